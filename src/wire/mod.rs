@@ -1,0 +1,1 @@
+//! Borrowed parsers and writers for everything that crosses the network.
