@@ -1,3 +1,42 @@
 //! A 3GPP Mission Critical Push-To-Talk server.
 
+mod base;
+mod cli;
+mod directory;
+mod media;
+mod runtime;
+mod shard;
+mod stack;
 pub mod wire;
+
+/// What the project's own binary, tests and benchmarks need. Nothing here is a stable interface.
+#[doc(hidden)]
+pub mod internals {
+    pub mod base {
+        pub use crate::base::*;
+    }
+    pub mod cli {
+        pub use crate::cli::*;
+    }
+    pub mod directory {
+        pub use crate::directory::*;
+    }
+    pub mod floor {
+        pub use crate::wire::floor::*;
+    }
+    pub mod media {
+        pub use crate::media::*;
+    }
+    pub mod rtp {
+        pub use crate::wire::rtp::*;
+    }
+    pub mod runtime {
+        pub use crate::runtime::*;
+    }
+    pub mod shard {
+        pub use crate::shard::*;
+    }
+    pub mod xml {
+        pub use crate::wire::xml::*;
+    }
+}

@@ -1,0 +1,1 @@
+//! Floor control packets (TS 24.380 clause 8).
