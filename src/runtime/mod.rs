@@ -1,1 +1,5 @@
 //! The runtime layer.
+
+mod queues;
+
+pub use queues::{Backlog, Delivery, Queues};
