@@ -1,0 +1,82 @@
+//! One part of a multipart body.
+
+use memchr::memchr_iter;
+
+use super::MultipartError;
+use crate::wire::sip::HeaderName;
+use crate::wire::sip::head::{CRLF, content_length, message_header};
+
+/// A body part that borrows the body it was read from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Part<'a> {
+    /// The value of the first Content-Type field. Without one a part is plain text.
+    pub content_type: Option<&'a str>,
+    pub headers: PartHeaders<'a>,
+    /// Byte for byte as it came.
+    pub content: &'a [u8],
+}
+
+impl<'a> Part<'a> {
+    /// Reads all between two delimiter lines, which includes the CRLF that belongs to the second.
+    pub(super) fn parse(bytes: &'a [u8]) -> Result<Self, MultipartError> {
+        let mut line_starts = std::iter::once(0).chain(memchr_iter(b'\n', bytes).map(|at| at + 1));
+        let (head, rest) = match line_starts.find(|&start| bytes[start..].starts_with(CRLF)) {
+            Some(start) => (&bytes[..start], &bytes[start + CRLF.len()..]),
+            None => (bytes, &[][..]),
+        };
+        let head = str::from_utf8(head).map_err(|_| MultipartError::BadPartHeader)?;
+
+        let (mut content_type, mut stated_length) = (None, None);
+        let mut fields = head;
+        while !fields.is_empty() {
+            let (header, next) = message_header(fields).map_err(|_| MultipartError::BadPartHeader)?;
+            match header.name() {
+                HeaderName::ContentType => content_type = content_type.or(Some(header.value())),
+                HeaderName::ContentLength => stated_length = stated_length.or(Some(header.value())),
+                _ => {}
+            }
+            fields = next;
+        }
+        Ok(Self { content_type, headers: PartHeaders { text: head }, content: content(rest, stated_length) })
+    }
+}
+
+/// The delimiter alone decides where a part ends. Senders that state a length differ on the line ends
+/// before it: some share their last CRLF with the delimiter, some add one. So a Content-Length settles
+/// how many of those are content, and is ignored if it says anything else.
+fn content<'a>(bytes: &'a [u8], stated_length: Option<&str>) -> &'a [u8] {
+    let length = content_length(stated_length.map(str::as_bytes).into_iter()).ok().flatten();
+    match length.and_then(|length| bytes.split_at_checked(length)) {
+        Some((content, slack)) if slack.chunks(CRLF.len()).all(|pair| pair == CRLF) => content,
+        _ => bytes.strip_suffix(CRLF).unwrap_or(bytes),
+    }
+}
+
+/// The header fields of a part.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct PartHeaders<'a> {
+    text: &'a str,
+}
+
+impl<'a> PartHeaders<'a> {
+    /// The lines as they came, each with its CRLF.
+    pub fn as_str(&self) -> &'a str {
+        self.text
+    }
+
+    /// Each name as it was spelt, with its trimmed value, which may still hold folds.
+    pub fn iter(&self) -> impl Iterator<Item = (&'a str, &'a str)> + Clone + use<'a> {
+        let mut rest = self.text;
+        std::iter::from_fn(move || {
+            let (header, next) = message_header(rest).ok()?;
+            rest = next;
+            Some((header.raw_name(), header.value()))
+        })
+    }
+
+    /// The value of the first field with this name, in any case.
+    pub fn get(&self, name: &str) -> Option<&'a str> {
+        self.iter().find(|(found, _)| found.eq_ignore_ascii_case(name)).map(|(_, value)| value)
+    }
+}

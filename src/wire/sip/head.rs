@@ -1,0 +1,106 @@
+//! The lines of a head (RFC 3261 §7.3.1), which MIME body parts share.
+
+use memchr::{memchr, memchr3};
+
+use super::grammar::{TOKEN, decimal};
+use super::{Header, HeaderName, ParseError};
+
+pub(in crate::wire) const CRLF: &[u8] = b"\r\n";
+
+/// RFC 3261 §7.5: line ends before the start line are ignored.
+#[inline]
+pub(super) fn skip_empty_lines(mut bytes: &[u8]) -> &[u8] {
+    while let Some(rest) = bytes.strip_prefix(CRLF) {
+        bytes = rest;
+    }
+    bytes
+}
+
+/// The length of the field name that `line` starts with, and the offset just past its colon.
+#[inline]
+fn name_and_colon(line: &[u8]) -> Option<(usize, usize)> {
+    let name_length = TOKEN.span(line);
+    let colon = name_length + line[name_length..].iter().position(|byte| !matches!(byte, b' ' | b'\t'))?;
+    (name_length > 0 && line[colon] == b':').then_some((name_length, colon + 1))
+}
+
+/// Takes one header field, with its folds, off the front of `text`. The end of the text also ends it.
+#[inline]
+pub(in crate::wire) fn message_header(text: &str) -> Result<(Header<'_>, &str), ParseError> {
+    let bytes = text.as_bytes();
+    let (name_length, value_start) = name_and_colon(bytes).ok_or(ParseError::BadHeader)?;
+    let mut at = value_start;
+    let mut has_nul = false;
+    let end = loop {
+        let Some(offset) = memchr3(b'\r', b'\n', 0, &bytes[at..]) else { break bytes.len() };
+        at += offset;
+        match bytes[at..] {
+            [b'\r', b'\n', b' ' | b'\t', ..] => at += 3,
+            [b'\r', b'\n', ..] => break at,
+            [0, ..] => (at, has_nul) = (at + 1, true),
+            _ => return Err(ParseError::BareLineEnd),
+        }
+    };
+    let (raw_name, value) = (&text[..name_length], text[value_start..end].trim_ascii());
+    if has_nul && has_bare_nul(value.as_bytes()) {
+        return Err(ParseError::BareNul);
+    }
+    let rest = text.get(end + CRLF.len()..).unwrap_or_default();
+    Ok((Header { name: HeaderName::from_name(raw_name), raw_name, value }, rest))
+}
+
+/// Whether a NUL stands anywhere but in a `quoted-pair`, the one place where it is legal.
+#[cold]
+pub(super) fn has_bare_nul(value: &[u8]) -> bool {
+    let mut quoted = false;
+    let mut bytes = value.iter();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            0 => return true,
+            b'"' => quoted = !quoted,
+            b'\\' if quoted => _ = bytes.next(),
+            _ => {}
+        }
+    }
+    false
+}
+
+/// The unchecked lines of a head, each with its folds and line end, up to the empty line. A line counts
+/// only once the byte after it shows that no fold follows.
+#[inline]
+pub(super) fn raw_lines(mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        if matches!(rest, [b'\n', ..] | [b'\r', b'\n', ..]) {
+            return None;
+        }
+        let mut length = 0;
+        loop {
+            length += memchr(b'\n', &rest[length..])? + 1;
+            if !matches!(rest.get(length)?, b' ' | b'\t') {
+                return rest.split_off(..length);
+            }
+        }
+    })
+}
+
+/// The value of a raw line, if it is a field named `wanted`.
+#[inline]
+pub(super) fn raw_value(line: &[u8], wanted: HeaderName) -> Option<&[u8]> {
+    let (name_length, value_start) = name_and_colon(line)?;
+    (HeaderName::from_bytes(&line[..name_length]) == wanted).then(|| line[value_start..].trim_ascii())
+}
+
+/// The length that all the Content-Length values of a head agree on.
+#[inline]
+pub(in crate::wire) fn content_length<'a>(
+    values: impl Iterator<Item = &'a [u8]>,
+) -> Result<Option<usize>, ParseError> {
+    let mut agreed = None;
+    for value in values {
+        let length = decimal(value).ok_or(ParseError::BadContentLength)?;
+        if *agreed.get_or_insert(length) != length {
+            return Err(ParseError::ConflictingContentLength);
+        }
+    }
+    Ok(agreed.map(|length| usize::try_from(length).unwrap_or(usize::MAX)))
+}

@@ -1,0 +1,80 @@
+//! One element of a Via header field (RFC 3261 §20.42).
+
+use std::net::IpAddr;
+
+use nom::Parser;
+use nom::combinator::opt;
+use nom::sequence::{preceded, terminated};
+
+use super::grammar::{
+    Parsed, before, generic_params, host, host_ip, lws, number, separator, token, whole, without_brackets,
+};
+use super::{Params, ParseError};
+
+/// `sent-protocol LWS sent-by *( SEMI via-params )`.
+#[derive(Clone, Copy, Debug)]
+pub struct Via<'a> {
+    transport: &'a str,
+    sent_by: &'a str,
+    host: &'a str,
+    port: Option<u16>,
+    params: &'a str,
+    branch: Option<&'a str>,
+}
+
+impl<'a> Via<'a> {
+    /// Reads one element; [`Headers::list`](super::Headers::list) splits a list of them. Any protocol
+    /// version is accepted, so that a 505 can be addressed.
+    pub fn parse(element: &'a str) -> Result<Self, ParseError> {
+        whole(element, via_parm).ok_or(ParseError::BadVia)
+    }
+
+    /// The transport as it was spelt. Compare it ignoring case.
+    pub fn transport(&self) -> &'a str {
+        self.transport
+    }
+
+    /// The host, an IPv6 address without its brackets.
+    pub fn host(&self) -> &'a str {
+        without_brackets(self.host)
+    }
+
+    /// The host, if it is a numeric address.
+    pub fn ip(&self) -> Option<IpAddr> {
+        host_ip(self.host)
+    }
+
+    pub fn port(&self) -> Option<u16> {
+        self.port
+    }
+
+    /// Host and port as they were spelt.
+    pub fn sent_by(&self) -> &'a str {
+        self.sent_by
+    }
+
+    pub fn params(&self) -> Params<'a> {
+        Params::parse(self.params)
+    }
+
+    pub fn branch(&self) -> Option<&'a str> {
+        self.branch
+    }
+}
+
+#[inline]
+fn via_parm(input: &str) -> Parsed<'_, Via<'_>> {
+    let (at_host, transport) = terminated(sent_protocol, lws).parse(input)?;
+    let (params, (host, port)) = (host, opt(preceded(separator(b':'), number))).parse(at_host)?;
+    let (rest, branch) = generic_params("branch", params)?;
+    Ok((rest, Via { transport, sent_by: before(at_host, params), host, port, params, branch }))
+}
+
+/// Gives the transport.
+#[inline]
+fn sent_protocol(input: &str) -> Parsed<'_, &str> {
+    match input.strip_prefix("SIP/2.0/") {
+        Some(rest) => token(rest.trim_ascii_start()),
+        None => preceded((token, separator(b'/'), token, separator(b'/')), token).parse(input),
+    }
+}
