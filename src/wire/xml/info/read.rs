@@ -143,6 +143,8 @@ impl<'a> Walk<'_, 'a> {
             if matches!(child.name, URI | STRING | BOOLEAN) && child.is_in(NAMESPACE) {
                 let text = self.reader.text(&child)?;
                 self.take(field, text, &child, Some(child.name), &mut holds)?;
+            } else {
+                self.relayed(&child)?;
             }
         }
         self.take(field, trimmed(bare), element, None, &mut holds)?;

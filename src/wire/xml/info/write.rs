@@ -209,6 +209,8 @@ impl<'i> Writer<'i> {
                     value,
                 );
             }
+            // Stray text on its two sides must not join into `]]>`, which is ill-formed.
+            Edit::Remove(_) if self.out.ends_with(b"]") => markup(self.out, ["<!---->"]),
             Edit::Remove(_) => {}
         }
     }

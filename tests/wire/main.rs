@@ -1,0 +1,3 @@
+//! The wire formats, through their parsers and writers.
+
+mod xml;
