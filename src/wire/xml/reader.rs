@@ -250,6 +250,8 @@ impl<'a> Reader<'a> {
     }
 
     /// Checks the attributes of the innermost element and brings its declarations into scope.
+    ///
+    /// We read no prefixed attribute, so an undeclared prefix, such as a forgotten `xsi`, passes.
     fn take_attributes(&mut self, attributes: &'a str) -> Result<(), XmlError> {
         let mut seen = SmallVec::<[&str; 8]>::new();
         for attribute in syntax::attributes(attributes) {
@@ -268,7 +270,7 @@ impl<'a> Reader<'a> {
                 syntax::unescape(value)?;
             }
             let prefix = match name.strip_prefix("xmlns:") {
-                Some(prefix) if prefix.is_empty() || value.is_empty() => return Err(XmlError::BadAttribute),
+                Some(_) if value.is_empty() => return Err(XmlError::BadAttribute),
                 Some(prefix) => prefix,
                 None if name == "xmlns" => "",
                 None => continue,

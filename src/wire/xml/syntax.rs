@@ -82,12 +82,27 @@ fn other_markup(rest: &str) -> Result<(Token<'_>, usize), XmlError> {
     let mut tokens = quick_xml::Reader::from_str(rest);
     let token = match tokens.read_event() {
         Ok(Event::CData(data)) => Token::CData(data.into_inner()),
-        Ok(Event::Decl(declaration)) if declaration.version().is_ok() => Token::Declaration,
+        Ok(Event::Decl(declaration)) if is_declaration(&declaration) => Token::Declaration,
         Ok(Event::Comment(text)) if !text.contains("--") && !text.ends_with('-') => Token::Aside,
-        Ok(Event::PI(instruction)) if is_name(instruction.target()) => Token::Aside,
+        Ok(Event::PI(instruction)) if is_target(instruction.target()) => Token::Aside,
         _ => return Err(XmlError::BadMarkup),
     };
     Ok((token, rest.len() - tokens.get_ref().len()))
+}
+
+/// Whether the inside of `<?xml … ?>` matches `XMLDecl`. The encoding is checked when it is applied.
+fn is_declaration(inside: &str) -> bool {
+    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let mut parts = attributes(inside.strip_prefix("xml").unwrap_or(inside)).peekable();
+    let Some(Ok(("version", version))) = parts.next() else { return false };
+    parts.next_if(|part| matches!(part, Ok(("encoding", _))));
+    parts.next_if(|part| matches!(part, Ok(("standalone", "yes" | "no"))));
+    version.strip_prefix("1.").is_some_and(is_number) && parts.next().is_none()
+}
+
+/// Whether a processing instruction may have this name.
+fn is_target(name: &str) -> bool {
+    is_name(name) && !name.contains(':') && !name.eq_ignore_ascii_case("xml")
 }
 
 /// The names and unresolved values in the part of a start tag that follows the element's name.
@@ -127,7 +142,7 @@ pub(super) fn all_legal(text: &str) -> bool {
 }
 
 fn is_name(text: &str) -> bool {
-    !text.is_empty() && name_length(text) == text.len()
+    !text.is_empty() && name_length(text) == text.len() && !text.ends_with(':')
 }
 
 /// The length of the `Name` that starts `text`. Every character beyond ASCII passes.

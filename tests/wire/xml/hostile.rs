@@ -42,6 +42,10 @@ fn what_xmllint_finds_ill_formed_is_refused_with_its_cause() {
     ];
     let whole = [
         ("", XmlError::NoRoot),
+        ("<?xml version='1.0' colour='red'?><mcpttinfo/>", XmlError::BadMarkup),
+        ("<?xml version='one'?><mcpttinfo/>", XmlError::BadMarkup),
+        ("<?XML version='1.0'?><mcpttinfo/>", XmlError::BadMarkup),
+        ("<mcpttinfo xmlns:='urn:a'/>", XmlError::BadAttribute),
         ("<mcpttinfo>", XmlError::Truncated),
         ("<mcpttinfo a='>", XmlError::Truncated),
         ("<mcpttinfo/><mcpttinfo/>", XmlError::OutsideRoot),
