@@ -75,8 +75,9 @@ fn no_document_type_is_read() {
 
 #[test]
 fn each_limit_is_exact() {
+    type Params<'a> = &'a dyn Fn(usize) -> String;
     let numbered = |count, item: fn(usize) -> String| (0..count).map(item).collect::<String>();
-    let limits: [(usize, &dyn Fn(usize) -> String, XmlError); 5] = [
+    let limits: [(usize, Params, XmlError); 5] = [
         (32, &|depth| "<a>".repeat(depth - 2) + &"</a>".repeat(depth - 2), XmlError::TooDeep),
         (
             64,
