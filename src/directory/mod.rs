@@ -4,6 +4,7 @@
 
 mod error;
 mod group;
+mod load;
 mod peer;
 mod rights;
 mod secret;

@@ -68,14 +68,20 @@ pub enum Location {
     /// Through that server's participating function.
     Peer(Arc<Peer>),
     /// A radio user behind the IWF. `uri` is the Request-URI that the gateway expects.
-    Gateway { uri: Arc<str>, destination: Destination },
+    Gateway {
+        uri: Arc<str>,
+        destination: Destination,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Credentials {
     Password(Secret),
     /// H(name:realm:password) in lower-case hexadecimal (RFC 7616 3.4.2). At least one is present.
-    Ha1 { md5: Option<Secret>, sha256: Option<Secret> },
+    Ha1 {
+        md5: Option<Secret>,
+        sha256: Option<Secret>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
