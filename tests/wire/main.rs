@@ -1,3 +1,6 @@
-//! The wire formats, through their parsers and writers.
+//! The wire parsers and writers, from outside.
 
+mod allocations;
+mod multipart;
+mod sip;
 mod xml;

@@ -61,7 +61,7 @@ fn warn_code(input: &str) -> Parsed<'_, u16> {
     if DIGIT.span(input.as_bytes()) == 3 { number(input) } else { Err(MISMATCH) }
 }
 
-/// Reads `1*DIGIT`. A value beyond 32 bits counts as the largest that fits (RFC 3261 §20.19).
+/// Reads `1*DIGIT`. A value beyond 32 bits counts as the largest that fits (RFC 3261 §10.2).
 #[inline]
 pub fn delta_seconds(value: &str) -> Option<u32> {
     decimal(value.trim_ascii().as_bytes()).map(|seconds| u32::try_from(seconds).unwrap_or(u32::MAX))
