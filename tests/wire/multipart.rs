@@ -1,7 +1,7 @@
 //! The multipart parser.
 
 use mcpttd::wire::multipart::MultipartError::{self, *};
-use mcpttd::wire::multipart::{MAX_PARTS, Multipart, is_multipart, media_type_is};
+use mcpttd::wire::multipart::{MAX_PARTS, Multipart, header_fields, is_multipart, media_type_is};
 use proptest::prelude::*;
 use proptest::sample::select;
 
@@ -31,10 +31,9 @@ fn part_headers_are_kept_as_they_came() {
     let head = "content-ID:<a@b>\r\nCONTENT-TYPE :\r\n application/sdp \r\n";
     let body = format!("--b\r\n{head}\r\nContent-Type: text/plain\r\n--b--");
     let part = Multipart::parse(MIXED, body.as_bytes()).unwrap().next().unwrap().unwrap();
-    assert_eq!((part.content_type, part.headers.as_str()), (Some("application/sdp"), head));
-    let fields: Vec<_> = part.headers.iter().collect();
+    assert_eq!((part.content_type, part.raw_headers), (Some("application/sdp"), head));
+    let fields: Vec<_> = header_fields(part.raw_headers).collect();
     assert_eq!(fields, [("content-ID", "<a@b>"), ("CONTENT-TYPE", "application/sdp")]);
-    assert_eq!(part.headers.get("Content-Id"), Some("<a@b>"));
 }
 
 #[test]

@@ -16,7 +16,7 @@ mod part;
 mod reader;
 
 pub use media_type::{is_multipart, media_type_is};
-pub use part::{Part, PartHeaders};
+pub use part::{Part, header_fields};
 pub use reader::Multipart;
 
 /// The most parts in one body.

@@ -12,7 +12,8 @@ use crate::wire::sip::head::{CRLF, content_length, message_header};
 pub struct Part<'a> {
     /// The value of the first Content-Type field. Without one a part is plain text.
     pub content_type: Option<&'a str>,
-    pub headers: PartHeaders<'a>,
+    /// The header lines as they came, each with its CRLF and without the empty line after them.
+    pub raw_headers: &'a str,
     /// Byte for byte as it came.
     pub content: &'a [u8],
 }
@@ -38,7 +39,7 @@ impl<'a> Part<'a> {
             }
             fields = next;
         }
-        Ok(Self { content_type, headers: PartHeaders { text: head }, content: content(rest, stated_length) })
+        Ok(Self { content_type, raw_headers: head, content: content(rest, stated_length) })
     }
 }
 
@@ -53,30 +54,12 @@ fn content<'a>(bytes: &'a [u8], stated_length: Option<&str>) -> &'a [u8] {
     }
 }
 
-/// The header fields of a part.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct PartHeaders<'a> {
-    text: &'a str,
-}
-
-impl<'a> PartHeaders<'a> {
-    /// The lines as they came, each with its CRLF.
-    pub fn as_str(&self) -> &'a str {
-        self.text
-    }
-
-    /// Each name as it was spelt, with its trimmed value, which may still hold folds.
-    pub fn iter(&self) -> impl Iterator<Item = (&'a str, &'a str)> + Clone + use<'a> {
-        let mut rest = self.text;
-        std::iter::from_fn(move || {
-            let (header, next) = message_header(rest).ok()?;
-            rest = next;
-            Some((header.raw_name(), header.value()))
-        })
-    }
-
-    /// The value of the first field with this name, in any case.
-    pub fn get(&self, name: &str) -> Option<&'a str> {
-        self.iter().find(|(found, _)| found.eq_ignore_ascii_case(name)).map(|(_, value)| value)
-    }
+/// Each field of a part's [`raw_headers`](Part::raw_headers): its name as it was spelt, and its trimmed
+/// value, which may still hold folds.
+pub fn header_fields(mut raw_headers: &str) -> impl Iterator<Item = (&str, &str)> + Clone {
+    std::iter::from_fn(move || {
+        let (header, rest) = message_header(raw_headers).ok()?;
+        raw_headers = rest;
+        Some((header.raw_name(), header.value()))
+    })
 }
