@@ -16,7 +16,9 @@ pub enum Transport {
 impl Transport {
     /// Reads a Via transport, a `transport` parameter or a configuration prefix, in any case.
     pub fn from_name(name: &str) -> Option<Transport> {
-        [Transport::Udp, Transport::Tcp, Transport::Tls].into_iter().find(|t| t.name().eq_ignore_ascii_case(name))
+        [Transport::Udp, Transport::Tcp, Transport::Tls]
+            .into_iter()
+            .find(|t| t.name().eq_ignore_ascii_case(name))
     }
 
     pub const fn name(self) -> &'static str {

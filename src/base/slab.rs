@@ -22,7 +22,11 @@ impl<T> Key<T> {
     }
 
     pub fn from_bits(bits: u64) -> Option<Self> {
-        Some(Key { index: bits as u32, generation: NonZeroU32::new((bits >> 32) as u32)?, table: PhantomData })
+        Some(Key {
+            index: bits as u32,
+            generation: NonZeroU32::new((bits >> 32) as u32)?,
+            table: PhantomData,
+        })
     }
 }
 
@@ -60,21 +64,24 @@ struct Slot<T> {
 }
 
 /// Grows a page at a time: doubling one array would stall a worker while it copied.
-pub struct Slab<T> {
+///
+/// `K` marks its keys, for a table whose keys should not spell out `T`.
+pub struct Slab<T, K = T> {
     pages: Vec<Vec<Slot<T>>>,
     slots: u32,
     free: Vec<u32>,
+    keys: PhantomData<Key<K>>,
 }
 
 const PAGE_SLOTS: usize = 256;
 
-impl<T> Default for Slab<T> {
+impl<T, K> Default for Slab<T, K> {
     fn default() -> Self {
-        Slab { pages: Vec::new(), slots: 0, free: Vec::new() }
+        Slab { pages: Vec::new(), slots: 0, free: Vec::new(), keys: PhantomData }
     }
 }
 
-impl<T> Slab<T> {
+impl<T, K> Slab<T, K> {
     pub fn len(&self) -> usize {
         self.slots as usize - self.free.len()
     }
@@ -83,7 +90,7 @@ impl<T> Slab<T> {
         self.len() == 0
     }
 
-    pub fn insert(&mut self, value: T) -> Key<T> {
+    pub fn insert(&mut self, value: T) -> Key<K> {
         let index = self.free.pop().unwrap_or_else(|| self.grow());
         let slot = &mut self.pages[index as usize / PAGE_SLOTS][index as usize % PAGE_SLOTS];
         slot.value = Some(value);
@@ -104,31 +111,31 @@ impl<T> Slab<T> {
         self.pages.get(index as usize / PAGE_SLOTS)?.get(index as usize % PAGE_SLOTS)
     }
 
-    fn slot_mut(&mut self, key: Key<T>) -> Option<&mut Slot<T>> {
+    fn slot_mut(&mut self, key: Key<K>) -> Option<&mut Slot<T>> {
         let index = key.index as usize;
         let slot = self.pages.get_mut(index / PAGE_SLOTS)?.get_mut(index % PAGE_SLOTS)?;
         (slot.generation == key.generation).then_some(slot)
     }
 
-    pub fn get(&self, key: Key<T>) -> Option<&T> {
+    pub fn get(&self, key: Key<K>) -> Option<&T> {
         self.slot(key.index).filter(|slot| slot.generation == key.generation)?.value.as_ref()
     }
 
-    pub fn get_mut(&mut self, key: Key<T>) -> Option<&mut T> {
+    pub fn get_mut(&mut self, key: Key<K>) -> Option<&mut T> {
         self.slot_mut(key)?.value.as_mut()
     }
 
-    pub fn contains(&self, key: Key<T>) -> bool {
+    pub fn contains(&self, key: Key<K>) -> bool {
         self.get(key).is_some()
     }
 
     /// Whatever is at a position now. For tags and branches, which carry a secret of their own.
-    pub fn at(&self, index: u32) -> Option<(Key<T>, &T)> {
+    pub fn at(&self, index: u32) -> Option<(Key<K>, &T)> {
         let slot = self.slot(index)?;
         Some((Key { index, generation: slot.generation, table: PhantomData }, slot.value.as_ref()?))
     }
 
-    pub fn remove(&mut self, key: Key<T>) -> Option<T> {
+    pub fn remove(&mut self, key: Key<K>) -> Option<T> {
         let slot = self.slot_mut(key)?;
         let value = slot.value.take()?;
         slot.generation = slot.generation.checked_add(1).unwrap_or(NonZeroU32::MIN);
@@ -136,12 +143,12 @@ impl<T> Slab<T> {
         Some(value)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (Key<T>, &T)> {
+    pub fn iter(&self) -> impl Iterator<Item = (Key<K>, &T)> {
         self.iter_from(0)
     }
 
     /// The entries from a position on, for listing a large table a page at a time.
-    pub fn iter_from(&self, first: u32) -> impl Iterator<Item = (Key<T>, &T)> {
+    pub fn iter_from(&self, first: u32) -> impl Iterator<Item = (Key<K>, &T)> {
         (first..self.slots).filter_map(|index| self.at(index))
     }
 }
@@ -152,18 +159,19 @@ mod tests {
 
     #[test]
     fn a_stale_key_does_not_find_the_next_tenant() {
-        let mut slab = Slab::default();
+        let mut slab: Slab<_> = Slab::default();
         let old = slab.insert("old");
         assert_eq!(slab.remove(old), Some("old"));
         let new = slab.insert("new");
         assert_eq!(new.index(), old.index());
-        assert_eq!((slab.get(old), slab.remove(old)), (None, None));
+        assert_eq!(slab.get(old), None);
+        assert_eq!(slab.remove(old), None);
         assert_eq!((slab.get(new), slab.len()), (Some(&"new"), 1));
     }
 
     #[test]
     fn entries_are_found_across_pages() {
-        let mut slab = Slab::default();
+        let mut slab: Slab<_> = Slab::default();
         let keys: Vec<_> = (0..1000).map(|n| slab.insert(n)).collect();
         assert!(keys.iter().zip(0..).all(|(key, n)| slab.get(*key) == Some(&n)));
         assert_eq!(slab.iter_from(998).map(|(_, n)| *n).collect::<Vec<_>>(), [998, 999]);

@@ -1,0 +1,60 @@
+//! What a procedure sees of a request or response, borrowed from a packet or from a link's draft.
+
+use super::Body;
+use crate::base::Flow;
+use crate::wire::sip::{HeaderName, Headers, NameAddr, delta_seconds};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Origin {
+    Peer(Flow),
+    /// This process, perhaps on behalf of a peer.
+    Link(Option<Flow>),
+}
+
+impl Origin {
+    pub fn flow(&self) -> Option<Flow> {
+        match *self {
+            Origin::Peer(flow) => Some(flow),
+            Origin::Link(flow) => flow,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Received<'a> {
+    /// The Request-URI or the reason phrase.
+    pub line: &'a str,
+    pub headers: Headers<'a>,
+    pub body: Body<'a>,
+    pub origin: Origin,
+}
+
+impl<'a> Received<'a> {
+    /// Goes with the events that no message caused.
+    pub fn nothing() -> Self {
+        Received { line: "", headers: Headers::new(&[]), body: Body::default(), origin: Origin::Link(None) }
+    }
+
+    pub fn header(&self, name: HeaderName) -> Option<&'a str> {
+        self.headers.get(name)
+    }
+
+    /// The first address in a header field such as Contact or From.
+    pub fn address(&self, name: HeaderName) -> Option<NameAddr<'a>> {
+        NameAddr::parse(self.headers.list(name).next()?).ok()
+    }
+
+    pub fn expires(&self) -> Option<u32> {
+        delta_seconds(self.header(HeaderName::Expires)?)
+    }
+
+    /// Whether the sender lists an option tag as supported or required.
+    pub fn supports(&self, option: &str) -> bool {
+        self.headers.has_token(HeaderName::Supported, option)
+            || self.headers.has_token(HeaderName::Require, option)
+    }
+
+    pub(super) fn max_forwards(&self) -> Option<u8> {
+        delta_seconds(self.header(HeaderName::MaxForwards)?).map(|hops| hops.min(255) as u8)
+    }
+}
