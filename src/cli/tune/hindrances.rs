@@ -10,8 +10,8 @@ pub struct Hindrance {
 
 /// Each sysctl, its least good value, and what goes wrong below that.
 const SYSCTLS: &[(&str, u64, &str)] = &[
-    ("net.core.rmem_max", 16 << 20, "the answers to a large fan-out overflow the receive buffer"),
-    ("net.core.wmem_max", 16 << 20, "a large fan-out waits for the send buffer"),
+    ("net.core.rmem_max", 4 << 20, "the answers to a large fan-out overflow the receive buffer"),
+    ("net.core.wmem_max", 4 << 20, "a large fan-out waits for the send buffer"),
     ("net.core.netdev_max_backlog", 16_384, "bursts are dropped before they reach a socket"),
     ("net.core.somaxconn", 4096, "clients that reconnect together are turned away"),
 ];
