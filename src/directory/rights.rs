@@ -102,12 +102,13 @@ impl Rights {
     /// The set as the `rights` key would spell it.
     pub fn names(self) -> impl Iterator<Item = &'static str> {
         let mut named = Rights::default();
-        NAMES.iter().filter_map(move |&(name, rights)| {
-            (self.union(rights) == self && named.union(rights) != named).then(|| {
-                named = named.union(rights);
-                name
-            })
-        })
+        let mut adds_something = move |rights: Rights| {
+            let before = named;
+            named = named.union(rights);
+            named != before
+        };
+        let held = NAMES.iter().filter(move |(_, rights)| self.union(*rights) == self);
+        held.filter(move |(_, rights)| adds_something(*rights)).map(|(name, _)| *name)
     }
 }
 
