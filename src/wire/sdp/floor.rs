@@ -17,6 +17,16 @@ pub(crate) struct FloorParameters {
 }
 
 impl FloorParameters {
+    /// For an answerer that keeps whatever an offer says about queueing, priority and floor control.
+    pub const ANY: FloorParameters = FloorParameters {
+        queueing: true,
+        priority: Some(u8::MAX),
+        implicit_request: false,
+        ssrc: None,
+        floor_ssrc: None,
+        no_floor_control: true,
+    };
+
     pub fn of(media: &Media<'_>) -> FloorParameters {
         let mut floor = FloorParameters::default();
         // Spaces part the format name from the first parameter, and sometimes the parameters too.

@@ -23,7 +23,7 @@ mod writer;
 
 use std::net::IpAddr;
 
-pub(crate) use amr::{AmrFormat, ModeSet};
+pub(crate) use amr::AmrFormat;
 pub(crate) use floor::FloorParameters;
 pub(crate) use grammar::{Line, lines};
 pub(crate) use streams::{Direction, Profile, Streams};

@@ -1,0 +1,62 @@
+//! What sessions, anchors and bridges share.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::bridge::{BridgeId, BridgeTimer};
+use super::preestablished::PreestablishedId;
+use super::session::FloorTimer;
+use super::terms::Terms;
+use super::transport::{Location, Need, Role, Transport};
+use super::{LegId, MediaCounters, MediaError, MediaEvent, SessionId};
+use crate::base::{Instant, Key, Random, Slab, TimerId, Wheel};
+use crate::directory::Floor;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Timer {
+    Floor(SessionId, FloorTimer),
+    /// T8, which runs per participant.
+    Revoke(LegId),
+    /// T55 or T56.
+    CallControl(PreestablishedId),
+    Bridge(BridgeId, BridgeTimer),
+}
+
+pub(super) struct Context {
+    pub now: Instant,
+    pub settings: Floor,
+    pub transport: Transport,
+    pub wheel: Wheel<Timer>,
+    pub events: VecDeque<MediaEvent>,
+    pub random: Random,
+    pub counters: Arc<MediaCounters>,
+}
+
+impl Context {
+    pub fn start(&mut self, slot: &mut Option<TimerId>, after: Duration, timer: Timer) {
+        self.wheel.restart(slot, self.now + after, timer);
+    }
+
+    /// Opens a leg on which we write the SDP, and returns our offer or answer with it.
+    pub fn open_leg(
+        &mut self,
+        role: Role,
+        mut terms: Terms,
+        offerer: Option<Location>,
+        need: Need,
+    ) -> Result<(LegId, Vec<u8>), MediaError> {
+        terms.originate(self.random.u32());
+        let leg = self.transport.open(self.now, role, offerer, need)?;
+        Ok((leg, self.transport.describe(leg, terms)?))
+    }
+}
+
+/// Inserts an entry that holds its own key, to name itself in timers and events.
+pub(super) fn insert_with_key<T>(table: &mut Slab<T>, make: impl Fn(Key<T>) -> T) -> Key<T> {
+    let key = table.insert(make(Key::from_bits(u64::MAX).expect("its generation is not zero")));
+    if let Some(entry) = table.get_mut(key) {
+        *entry = make(key);
+    }
+    key
+}
