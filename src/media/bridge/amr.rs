@@ -70,8 +70,8 @@ impl<'a> Payload<'a> {
         (position <= bytes.len() * 8).then_some(Payload { bytes, frames })
     }
 
-    /// The first bit of a speech frame is the encoder's VAD flag (TS 26.190 table 12, TS 26.201
-    /// annex B), which it sets whether or not it uses discontinuous transmission.
+    /// The first bit of a speech frame is the encoder's VAD flag (TS 26.201),
+    /// which it sets whether or not it uses discontinuous transmission.
     pub fn activity(&self) -> Activity {
         let speech = self.frames.iter().filter(|frame| frame.entry >> 1 & 0x0f <= LAST_SPEECH_TYPE);
         let heard = |frame: &Frame| {

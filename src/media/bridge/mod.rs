@@ -15,7 +15,7 @@ use super::transport::{Channel, Need, Role};
 use super::{LegId, MediaError, MediaPlane, Remote};
 use crate::base::{Instant, Key, TimerId};
 use crate::wire::rtp::Rtp;
-use crate::wire::sdp::{AmrFormat, FloorParameters};
+use crate::wire::sdp::FloorParameters;
 
 /// The radio user has stopped talking after this long without voice.
 const HANG_TIME: Duration = Duration::from_millis(600);
@@ -53,7 +53,7 @@ impl BridgeSide {
             return Terms::offering(speech, floor_control.then(FloorParameters::default));
         }
         // Many gateways and phones know only one packing.
-        let mut other: AmrFormat = speech.format;
+        let mut other = speech.format;
         other.octet_aligned = !other.octet_aligned;
         other.payload_type = if other.payload_type == 96 { 97 } else { 96 };
         let mut terms = Terms::offering(speech, None);

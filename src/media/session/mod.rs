@@ -246,7 +246,9 @@ impl Session {
         member.header_ssrc = terms.theirs.floor_ssrc.unwrap_or(self.ssrc);
         member.speech_ssrc = terms.theirs.speech_ssrc.or(member.speech_ssrc);
         match &mut self.speech {
-            Some(speech) if !alone => speech.format.modes = terms.speech.format.modes,
+            Some(Speech { format, .. }) if !alone => {
+                format.modes = format.modes.common(terms.speech.format.modes).unwrap_or(format.modes);
+            }
             speech => *speech = Some(terms.speech),
         }
     }

@@ -8,7 +8,7 @@ use crate::base::CoreId;
 use crate::media::MediaCounters;
 
 /// How many of our own datagrams may follow from one event. A peer's SDP can name our ports, and
-/// so close a loop. The longest real chain, from one radio user to another, has six.
+/// so close a loop. From one radio user to another there are four: request, grant, and speech twice.
 const MAX_HOPS: u8 = 8;
 /// Above what a burst to the largest session needs.
 const MAX_QUEUED: usize = 32 * 1024;

@@ -29,6 +29,8 @@ const BIND_ATTEMPTS: usize = 16;
 const BIND_PAUSE: Duration = Duration::from_millis(100);
 /// An empty pair stays bound this long, so that a busy server makes no system call per leg.
 const LINGER: Duration = Duration::from_secs(1);
+/// The pairs closed in one poll. The end of a large call frees hundreds at once.
+const RELEASE_SLICE: usize = 32;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(in crate::media) struct Need {
@@ -286,7 +288,8 @@ impl Pool {
 
     /// Closes the pairs that have lingered, and says when the next will have.
     pub fn release_idle(&mut self, now: Instant) -> Option<Instant> {
-        while let Some((index, _)) = self.idle.pop_front_if(|(_, until)| *until <= now) {
+        for _ in 0..RELEASE_SLICE {
+            let Some((index, _)) = self.idle.pop_front_if(|(_, until)| *until <= now) else { break };
             let port = self.pairs[index].port;
             self.map.set_bound(port, false);
             Channel::BOTH.into_iter().for_each(|channel| self.driver.release(channel.port(port)));
