@@ -2,5 +2,6 @@
 
 mod allocations;
 mod multipart;
+mod sdp;
 mod sip;
 mod xml;

@@ -5,7 +5,10 @@ const OFFER: &str = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.
     a=fmtp:97 octet-align=1;mode-set=0,2\r\na=rtpmap:98 AMR-WB/16000\r\n\
     m=application 4002 udp MCPTT\r\na=fmtp:MCPTT mc_queueing;mc_priority=5\r\n";
 
-fn meaning(text: &str) -> Option<(u16, Option<IpAddr>, Vec<AmrFormat>, Option<FloorParameters>)> {
+/// The speech port and address, its formats, and the floor parameters.
+type Meaning = (u16, Option<IpAddr>, Vec<AmrFormat>, Option<FloorParameters>);
+
+fn meaning(text: &str) -> Option<Meaning> {
     let sdp = Sdp::parse(text.as_bytes()).unwrap();
     let streams = Streams::offered(&sdp)?;
     let speech = streams.speech;
