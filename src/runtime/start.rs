@@ -15,6 +15,9 @@ use super::worker::{self, Assignment};
 use super::{Failure, Handle, Health, Queues, Settings, StartError, listen, sys};
 use crate::base::{Clock, CoreId, Engine, Listener, MediaPorts, Transport};
 
+/// As many as there are UDP ports. Room for them takes half a megabyte in the kernel.
+const RESERVED_DESCRIPTORS: u64 = 1 << 16;
+
 /// A server whose listeners are bound, and whose workers have yet to start.
 pub struct Runtime {
     common: Arc<Common>,
@@ -26,6 +29,8 @@ impl Runtime {
     pub fn bind(mut settings: Settings) -> Result<Runtime, StartError> {
         validate(&settings)?;
         let open_files_limit = sys::raise_open_files_limit()?;
+        // This only saves time later, so it may fail.
+        let _ = sys::reserve_descriptors(open_files_limit.min(RESERVED_DESCRIPTORS));
         let tls = Tls::load(&settings.tls)?;
         let sockets = listen::bind_all(&mut settings)?;
         let is_wildcard = |listener: &Listener| {

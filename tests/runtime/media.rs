@@ -38,6 +38,8 @@ fn packets_of_up_to_two_kibibytes_arrive(io: IoPath) {
     drop(held);
     (0..40).for_each(|n| assert_eq!(rig.next(), Seen::Media(PORT, from, vec![n; 2048])));
     assert_eq!(rig.total(|c| c.media_oversized.get()), 1);
+    peer.send_to(&[], (ip, PORT)).unwrap();
+    assert_eq!(rig.next(), Seen::Media(PORT, from, Vec::new()), "a keep-alive");
 }
 
 fn a_released_port_sends_what_is_due_and_then_is_free(io: IoPath) {

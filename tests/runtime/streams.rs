@@ -19,6 +19,7 @@ on_both_paths!(
     ten_thousand_requests_share_one_new_connection,
     a_closed_connection_is_replaced,
     datagrams_do_not_starve_a_stream,
+    a_flood_of_keep_alives_does_not_starve_datagrams,
 );
 
 fn reads_may_split_anywhere_and_pings_count_only_between_messages(io: IoPath) {
@@ -105,5 +106,19 @@ fn datagrams_do_not_starve_a_stream(io: IoPath) {
         }
         done.store(true, Relaxed);
         flood.join().unwrap();
+    });
+}
+
+fn a_flood_of_keep_alives_does_not_starve_datagrams(io: IoPath) {
+    let (rig, (peer, _)) = (Rig::start(settings(io, 1)), udp_peer("127.0.0.1:0"));
+    let (mut stream, pings) = (rig.connect(), b"\r\n".repeat(1 << 16));
+    let other_end = stream.try_clone().unwrap();
+    thread::scope(|scope| {
+        let flood = scope.spawn(move || (0..2000).try_for_each(|_| stream.write_all(&pings)));
+        expect_bytes(&mut &other_end, b"\r\n");
+        peer.send_to(b"served", rig.address).unwrap();
+        assert_eq!(receive(&peer).0, b"served");
+        other_end.shutdown(Shutdown::Both).unwrap();
+        assert!(flood.join().unwrap().is_err(), "the datagram had to wait for the end of the flood");
     });
 }

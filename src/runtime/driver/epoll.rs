@@ -100,10 +100,17 @@ impl Stream for TcpStream {
     }
 
     async fn read(&self, mut buffer: Vec<u8>) -> io::Result<Vec<u8>> {
+        // A peer that always has more to say must not keep the thread, so every read ends in a yield
+        // or counts towards one.
+        tokio::task::consume_budget().await;
         loop {
             self.readable().await?;
             match self.try_read_buf(&mut buffer) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+                Ok(length) if length == buffer.capacity() => {
+                    tokio::task::yield_now().await;
+                    return Ok(buffer);
+                }
                 result => return result.map(|_| buffer),
             }
         }

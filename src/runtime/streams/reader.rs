@@ -14,7 +14,7 @@ use crate::wire::sip::{Frame, Framer, ParseError};
 
 const READ_BYTES: usize = 16 << 10;
 /// How long a connection that must close stays open for the engine's refusal, which another core
-/// may have to write, or for a TLS alert.
+/// may have to write.
 const REFUSAL_GRACE: Duration = Duration::from_millis(500);
 
 /// What has been read and is not yet a whole message.
@@ -43,7 +43,11 @@ impl Connection {
             self.last_used.set(Instant::now());
             let peer_closed = match self.decrypt(&buffer, &mut inbound.bytes) {
                 Ok(peer_closed) => peer_closed,
-                Err(error) => break error,
+                Err(error) => {
+                    // The writer still has an alert to send.
+                    self.note_failure(&error);
+                    return Ok(());
+                }
             };
             if let Err(error) = self.deliver_frames(&mut inbound).await {
                 self.deliver(head_of(inbound.bytes, self.context.limits.message_bytes)).await;
@@ -147,8 +151,6 @@ fn head_of(mut message: BytesMut, limit: usize) -> Bytes {
 
 /// Closing with unread input would reset the connection, and the peer could lose our last words.
 async fn discard(stream: &impl Stream) {
-    while stream.read(Vec::with_capacity(READ_BYTES)).await.is_ok_and(|bytes| !bytes.is_empty()) {
-        tokio::task::consume_budget().await;
-    }
+    while stream.read(Vec::with_capacity(READ_BYTES)).await.is_ok_and(|bytes| !bytes.is_empty()) {}
     std::future::pending().await
 }

@@ -13,7 +13,7 @@ use std::io;
 use std::os::fd::{FromRawFd, OwnedFd};
 
 pub use poller::{Poller, Source};
-pub use process::{allowed_cpus, pin_thread, raise_open_files_limit};
+pub use process::{allowed_cpus, pin_thread, raise_open_files_limit, reserve_descriptors};
 pub use receive::{CONTROL_BYTES, Datagram, NAME_BYTES, ReceiveBatch};
 pub use send::{Packets, SendBatch};
 pub use signals::{EventFd, TimerFd, Watched};

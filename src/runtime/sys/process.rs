@@ -1,8 +1,9 @@
 //! CPUs and resource limits.
 
 use std::io;
+use std::os::fd::{AsFd, AsRawFd};
 
-use super::check;
+use super::{EventFd, check, new_fd};
 
 const MAX_CPUS: usize = libc::CPU_SETSIZE as usize;
 
@@ -43,4 +44,12 @@ pub fn raise_open_files_limit() -> io::Result<u64> {
     // SAFETY: `raised` outlives the call.
     let granted = unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &raised) } == 0;
     Ok(if granted { raised.rlim_cur } else { limit.rlim_cur })
+}
+
+/// Grows the process's table of descriptors to `count` now. Each time that it doubles under several
+/// threads the kernel waits for milliseconds, which a worker that binds a media port cannot spare.
+pub fn reserve_descriptors(count: u64) -> io::Result<()> {
+    let (any, highest) = (EventFd::new()?, i32::try_from(count.saturating_sub(1)).unwrap_or(i32::MAX));
+    // SAFETY: takes no pointer, and creates the descriptor.
+    unsafe { new_fd(libc::fcntl(any.as_fd().as_raw_fd(), libc::F_DUPFD_CLOEXEC, highest)) }.map(drop)
 }

@@ -1,5 +1,6 @@
 //! `sendmmsg`, with a chosen source address and segmentation offload.
 
+use std::cell::Cell;
 use std::io;
 use std::marker::PhantomData;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
@@ -68,7 +69,7 @@ impl SendBatch {
 pub struct Packets<'a> {
     batch: &'a mut SendBatch,
     /// Invariant, so that nothing shorter-lived than the batch can be added to it.
-    borrowed: PhantomData<fn(&'a [u8]) -> &'a [u8]>,
+    borrowed: PhantomData<Cell<&'a [u8]>>,
 }
 
 impl<'a> Packets<'a> {
