@@ -2,8 +2,11 @@
 
 mod base;
 mod cli;
+mod controlling;
 mod directory;
+mod function;
 mod media;
+mod participating;
 mod runtime;
 mod shard;
 mod stack;
@@ -23,6 +26,9 @@ pub mod internals {
     }
     pub mod floor {
         pub use crate::wire::floor::*;
+    }
+    pub mod function {
+        pub use crate::function::*;
     }
     pub mod media {
         pub use crate::media::*;

@@ -91,10 +91,16 @@ impl<T, K> Slab<T, K> {
     }
 
     pub fn insert(&mut self, value: T) -> Key<K> {
+        self.insert_with(|_| value)
+    }
+
+    /// For a value that must know its own key.
+    pub fn insert_with(&mut self, make: impl FnOnce(Key<K>) -> T) -> Key<K> {
         let index = self.free.pop().unwrap_or_else(|| self.grow());
         let slot = &mut self.pages[index as usize / PAGE_SLOTS][index as usize % PAGE_SLOTS];
-        slot.value = Some(value);
-        Key { index, generation: slot.generation, table: PhantomData }
+        let key = Key { index, generation: slot.generation, table: PhantomData };
+        slot.value = Some(make(key));
+        key
     }
 
     fn grow(&mut self) -> u32 {

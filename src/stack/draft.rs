@@ -50,11 +50,15 @@ impl Draft {
     /// A message that carries `received` one hop further: it has one hop less to live, and
     /// remembers which peer it came from.
     pub fn following(received: &Received<'_>) -> Draft {
-        let mut draft = Draft { source: received.origin.flow(), ..Draft::default() };
+        let mut draft = Draft::following_response(received);
         if let Some(hops) = received.max_forwards() {
             draft.number(HeaderName::MaxForwards, hops.saturating_sub(1).into());
         }
         draft
+    }
+
+    pub fn following_response(received: &Received<'_>) -> Draft {
+        Draft { source: received.origin.flow(), ..Draft::default() }
     }
 
     /// All of `received` that is not about one hop, less the header fields in `except`.

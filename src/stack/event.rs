@@ -118,10 +118,6 @@ impl<O: Copy> Stack<O> {
         }
     }
 
-    pub fn has_events(&self) -> bool {
-        !self.events.is_empty()
-    }
-
     pub(super) fn tell(&mut self, leg: LegId, event: Event) {
         if let Some(owner) = self.legs.get(leg).and_then(|leg| leg.owner) {
             self.events.push_back(Queued::Owned(owner, event));

@@ -117,6 +117,10 @@ impl<O: Copy> Stack<O> {
         })
     }
 
+    pub fn awaits_ack(&self, leg: LegId) -> bool {
+        self.legs.get(leg).is_some_and(|leg| matches!(leg.pending, Pending::Accepted(_)))
+    }
+
     /// Keeps the dialog on the flow that it came by, whatever its Contact says.
     pub fn pin(&mut self, leg: LegId) {
         if let Some(dialog) = self.dialog(leg) {

@@ -37,6 +37,11 @@ impl Envelope {
     pub fn destination(&self) -> CoreId {
         self.to
     }
+
+    /// Whether it could concern a request that was reserved earlier and is not yet delivered.
+    pub fn must_follow_fanout(&self) -> bool {
+        self.from.lane == Lane::Emergency && matches!(self.kind, Kind::Request { .. } | Kind::Cancel { .. })
+    }
 }
 
 #[derive(Debug)]

@@ -46,6 +46,10 @@ impl Reliability {
 }
 
 impl<O: Copy> Stack<O> {
+    pub fn takes_reliable_responses(&self, id: ServerId) -> bool {
+        self.servers.get(id).is_some_and(|server| server.reliability.support != Support::None)
+    }
+
     /// Sends a provisional response reliably if that can be done; then [`Event::Pracked`] follows
     /// and the result is true. Otherwise it goes as an ordinary one, where the peer allows that.
     pub fn respond_reliably(&mut self, id: ServerId, status: u16, mut draft: Draft) -> bool {

@@ -1,0 +1,196 @@
+//! Bringing every member to the group's true state.
+//!
+//! Each participant has a backlog of notices and at most one re-INVITE in progress, so it hears
+//! them in order however busy or slow it is, and holds up nobody else. A notice leaves a backlog
+//! only when it is acknowledged or passed to another way of reaching that member.
+
+use std::cmp::Reverse;
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::fanout::Form;
+use super::notice::{Announcement, Notice, Occasion};
+use super::participant::{Participant, ParticipantKey, Stage, Telling};
+use super::state::SeatId;
+use super::{Focus, Timer};
+use crate::controlling::indicators::info_request;
+use crate::function::{Incoming, Refusal, Usage};
+use crate::media::Rank;
+use crate::stack::Response;
+use crate::wire::sip::{HeaderName, Method, delta_seconds};
+
+/// Notices that one participant may fall behind by. Past that it skips the oldest but one.
+const MAX_BACKLOG: usize = 16;
+/// Tries at one re-INVITE, after which a MESSAGE has to do.
+const MAX_ATTEMPTS: u8 = 16;
+const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(10);
+
+impl Focus<'_> {
+    /// A change of state: re-INVITEs for those in the call (6.3.3.1.6, 6.3.3.1.15), and for the other
+    /// affiliated members INVITEs (6.3.3.1.7) if it is raised and MESSAGEs (6.3.3.1.11) if not.
+    pub(super) fn announce(&mut self, occasion: Occasion, notice: Notice, knows: Option<ParticipantKey>) {
+        let sender = notice.seat.filter(|_| occasion != Occasion::Restart);
+        let (announcement, mut outside) = (self.audited(occasion, notice), Vec::new());
+        for seat in self.group.seat_ids() {
+            for key in self.group[seat].participants.clone() {
+                if Some(key) == knows {
+                    self.tables.participants.get_mut(key).into_iter().for_each(|participant| participant.backlog.clear());
+                } else {
+                    self.tell_participant(key, &announcement);
+                }
+            }
+            if self.group[seat].participants.is_empty() && self.group[seat].is_affiliated() && Some(seat) != sender {
+                outside.push(seat);
+            } else {
+                self.supersede_messages(seat, &announcement);
+            }
+        }
+        if self.group.document.max_participants.is_some() {
+            outside.sort_by_key(|seat| Reverse(self.group[*seat].member.priority));
+        }
+        outside.into_iter().for_each(|seat| self.tell_outsider(seat, announcement.clone()));
+    }
+
+    /// News that changes no state: a MESSAGE to each other affiliated member (6.3.3.1.11).
+    pub(super) fn notify_members(&mut self, occasion: Occasion, notice: Notice, except: Option<SeatId>) {
+        let announcement = self.audited(occasion, notice);
+        for seat in self.group.seat_ids().filter(|seat| Some(*seat) != except) {
+            if self.group[seat].is_affiliated() {
+                self.send_message(seat, announcement.clone());
+            }
+        }
+    }
+
+    /// For a member who has just affiliated.
+    pub(super) fn call_in_if_raised(&mut self, seat: SeatId) {
+        if self.group.state != Rank::Normal && self.group[seat].participants.is_empty() {
+            self.tell_outsider(seat, self.reminder());
+        }
+    }
+
+    /// A member for whom the call has no room, or no port, at least gets a MESSAGE.
+    fn tell_outsider(&mut self, seat: SeatId, announcement: Rc<Announcement>) {
+        let wanted = announcement.notice.state != Rank::Normal && self.group[seat].member.may_join && !self.tables.closing;
+        if wanted && self.has_room() && self.invite(seat, &announcement) {
+            self.supersede_messages(seat, &announcement);
+        } else {
+            self.send_message(seat, announcement);
+        }
+    }
+
+    /// 6.3.3.1.7. Members are spread over the cores as their own state is.
+    fn invite(&mut self, seat: SeatId, announcement: &Rc<Announcement>) -> bool {
+        let (session, profile) = (self.open_session(), self.media_profile(seat, announcement.notice.state));
+        let Ok((media, offer)) = self.cx.media.add_participant(session, profile, None) else { return false };
+        let core = self.cx.placement.of_user(&self.group[seat].member.id);
+        let (Some(leg), envelope) = self.cx.stack.reserve(Method::Invite, core, Usage::Nobody.stateless()) else { return false };
+        let mut participant = Participant::new(self.key, seat, None, leg, media, Stage::Invited);
+        (participant.invited, participant.telling) = (true, Telling::Notice);
+        participant.backlog.push(announcement.clone());
+        let key = self.seat_participant(participant);
+        self.cx.stack.adopt(leg, Usage::Participant.of(key));
+        self.fan_out(Form::Invite, &announcement.notice, seat, envelope, offer);
+        true
+    }
+
+    fn tell_participant(&mut self, key: ParticipantKey, announcement: &Rc<Announcement>) {
+        let Some(participant) = self.tables.participants.get_mut(key) else { return };
+        let skipped = (participant.backlog.len() == MAX_BACKLOG).then(|| (participant.backlog.remove(1), participant.seat));
+        participant.backlog.push(announcement.clone());
+        skipped.inspect(|(skipped, seat)| self.count_unreached(skipped, *seat, 408));
+        self.catch_up(key);
+    }
+
+    /// Sends a participant the next thing that it is owed, if its dialog is free. Whatever frees a
+    /// dialog comes back here.
+    pub(super) fn catch_up(&mut self, key: ParticipantKey) {
+        let Some(participant) = self.tables.participants.get_mut(key) else { return };
+        if participant.stage != Stage::Joined || participant.telling != Telling::Nothing || participant.timer.is_some() {
+            return;
+        }
+        let (leg, seat) = (participant.leg, participant.seat);
+        if let Some(denied) = participant.info_owed.filter(|_| !self.cx.stack.awaits_ack(leg)) {
+            participant.info_owed = None;
+            if self.cx.stack.request(leg, Method::Info, info_request(denied), None).is_ok() {
+                participant.telling = Telling::Info;
+            }
+            return;
+        }
+        let Some(notice) = participant.backlog.first().map(|announcement| announcement.notice.clone()) else { return };
+        // A cancellation must not be overtaken by a MESSAGE that tells of what it cancels.
+        let mailbox = self.group[seat].mailbox.and_then(|mailbox| self.tables.mailboxes.get(mailbox));
+        if !self.cx.stack.is_idle(leg) || (notice.state == Rank::Normal && mailbox.is_some_and(|mailbox| mailbox.tells_state())) {
+            return;
+        }
+        let Ok(offer) = self.cx.media.make_offer(participant.media) else { return };
+        let Ok(envelope) = self.cx.stack.reserve_reinvite(leg) else { return };
+        (participant.telling, participant.attempts) = (Telling::Notice, participant.attempts + 1);
+        self.fan_out(Form::Reinvite, &notice, seat, envelope, offer);
+    }
+
+    /// The final response to our INVITE or re-INVITE.
+    pub(super) fn on_notice_response(&mut self, key: ParticipantKey, response: Response, incoming: &Incoming<'_>) {
+        let Some(participant) = self.tables.participants.get_mut(key) else { return };
+        let (leg, media, seat, invited) = (participant.leg, participant.media, participant.seat, participant.invited);
+        participant.telling = Telling::Nothing;
+        let retry = match response.status {
+            _ if response.opening || participant.attempts >= MAX_ATTEMPTS => None,
+            491 => Some(self.cx.stack.glare_delay(invited)),
+            500 | 503 | 504 => Some(retry_after(incoming)),
+            _ => None,
+        };
+        if let Some(wait) = retry {
+            return self.tables.timers.restart(&mut participant.timer, self.cx.clock.now + wait, Timer::Retry(key));
+        }
+        // The dialog is dead, and the notice goes on to whatever takes its place.
+        if !response.opening && matches!(response.status, 408 | 480 | 481 | 487) {
+            return self.remove_participant(key);
+        }
+        let announcement = (!participant.backlog.is_empty()).then(|| participant.backlog.remove(0));
+        let early_answer = participant.answered_early;
+        participant.attempts = 0;
+        match announcement {
+            Some(announcement) if response.is_success() => self.count_reached(&announcement),
+            Some(announcement) if response.opening => self.count_unreached(&announcement, seat, response.onward_status()),
+            Some(announcement) => self.send_message(seat, announcement),
+            None => {}
+        }
+        if !response.is_success() {
+            return;
+        }
+        self.cx.stack.ack(leg);
+        // Steps 13 c iv B and 14 c iii B.
+        match incoming.with_sdp(|answer| self.cx.media.take_answer(media, answer)) {
+            Err(Refusal::NotAcceptable) if response.opening && !early_answer => self.remove_participant(key),
+            _ if response.opening => {
+                self.cx.media.connect(media);
+                self.mark_joined(key);
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn on_retry_timer(&mut self, key: ParticipantKey) {
+        self.tables.participants.get_mut(key).into_iter().for_each(|participant| participant.timer = None);
+        self.catch_up(key);
+    }
+
+    /// What a participant had yet to hear when its dialog ended, it hears as a member outside the call.
+    pub(super) fn redirect(&mut self, seat: SeatId, mut backlog: Vec<Rc<Announcement>>) {
+        let Some(latest) = backlog.pop() else { return };
+        if self.tables.closing || !self.group[seat].is_affiliated() {
+            return;
+        }
+        if !self.group[seat].participants.is_empty() {
+            // Another dialog of the member has these notices too, or has just learnt the state by joining.
+            return self.count_reached(&latest);
+        }
+        backlog.into_iter().for_each(|earlier| self.send_message(seat, earlier));
+        self.tell_outsider(seat, latest);
+    }
+}
+
+fn retry_after(response: &Incoming<'_>) -> Duration {
+    let seconds = response.header(HeaderName::RetryAfter).and_then(|value| delta_seconds(value.split([' ', ';', '(']).next()?));
+    Duration::from_secs(seconds.unwrap_or(1).into()).min(LONGEST_RETRY_AFTER)
+}

@@ -1,0 +1,60 @@
+//! A re-INVITE in either direction. An UPDATE takes the same steps, but need not carry an offer.
+
+use super::call::Call;
+use super::messages;
+use super::originating::urgency_of;
+use crate::function::{Context, Incoming, Refusal, Urgency};
+use crate::media::Side;
+use crate::stack::Draft;
+use crate::wire::sip::{HeaderName, Method};
+
+/// URI parameters that say how to reach *us*, and so mean nothing to the next hop.
+const OWN_PARAMETERS: [&str; 3] = ["transport", "maddr", "ttl"];
+
+impl Call {
+    /// TS 24.379 10.1.2.3.1.2.
+    pub(super) fn reinvite_from_client(&mut self, cx: &mut Context, method: Method, reinvite: &Incoming<'_>) -> Result<Draft, Refusal> {
+        // Step 1, and its note.
+        let urgency = urgency_of(reinvite, &self.user);
+        cx.admit_in_call(urgency)?;
+        // Step 2.
+        let mut draft = messages::reinvite_to_controlling(reinvite, &self.user);
+        // Step 3. The dialog's target is the controlling function's own session identity.
+        let is_own = |parameter: &str| OWN_PARAMETERS.iter().any(|own| parameter.split('=').next().is_some_and(|name| name.eq_ignore_ascii_case(own)));
+        let parameters = reinvite.request_uri_parameters().into_iter().flat_map(|parameters| parameters.raw());
+        draft.line(&parameters.filter(|parameter| !is_own(parameter)).flat_map(|parameter| [";", parameter]).collect::<String>());
+        // Step 4.
+        if method == Method::Invite || reinvite.body.sdp().is_some() {
+            reinvite.check_offer()?;
+        }
+        // Step 5.
+        self.media.offer(cx, Side::Client, reinvite, &mut draft)?;
+        // Step 6.
+        draft.copy(reinvite, HeaderName::ResourcePriority);
+        self.note_indication(cx, reinvite, urgency);
+        Ok(draft)
+    }
+
+    /// TS 24.379 10.1.2.3.1.4, on demand.
+    pub(super) fn reinvite_to_client(&mut self, cx: &mut Context, method: Method, reinvite: &Incoming<'_>) -> Result<Draft, Refusal> {
+        // Step 1. Our action is to hurry; 6.3.2.2.10 also passes the header field on.
+        let urgent = reinvite.has_priority(&cx.directory.settings.priority.emergency);
+        // Step 3.
+        let mut draft = messages::reinvite_to_client(reinvite);
+        // Step 4.
+        if method == Method::Invite && reinvite.body.sdp().is_none() {
+            return Err(Refusal::NotAcceptable);
+        }
+        self.media.offer(cx, Side::Network, reinvite, &mut draft)?;
+        self.note_indication(cx, reinvite, Urgency::emergency_if(urgent));
+        Ok(draft)
+    }
+
+    fn note_indication(&mut self, cx: &mut Context, reinvite: &Incoming<'_>, urgency: Urgency) {
+        self.proposed_emergency = reinvite.emergency();
+        if urgency == Urgency::Emergency {
+            cx.stack.expedite(self.pair.caller);
+            cx.stack.expedite(self.pair.callee);
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Takes each request and event to the function that it is for (TS 24.379 6.3.1).
+
+use super::Shard;
+use crate::base::Flow;
+use crate::controlling::{self, Delivery};
+use crate::directory::Service;
+use crate::function::{CallKind, CallRecord, Incoming, Owner, Refusal, Role, Sender, Urgency, Usage};
+use crate::media::MediaEvent;
+use crate::participating;
+use crate::stack::{Arrival, Draft, Envelope, Event, Hop, Received};
+use crate::wire::sip::{HeaderSlots, Method};
+use crate::wire::xml::{McpttInfo, XmlError};
+
+impl Shard {
+    pub(super) fn on_sip(&mut self, flow: Flow, bytes: &[u8]) {
+        let mut slots = HeaderSlots::new();
+        if let Some((message, arrival)) = self.cx.stack.receive(flow, bytes, &mut slots) {
+            self.on_message(&message, None, arrival);
+        }
+    }
+
+    pub(super) fn on_signal(&mut self, envelope: Envelope, message: &Received<'_>) {
+        let arrival = self.cx.stack.deliver(envelope, message);
+        self.on_message(message, None, arrival);
+    }
+
+    /// One member's request of a fan-out. It takes the same way as if it had come over SIP.
+    pub(super) fn on_fanout_request(&mut self, Delivery { envelope, message, info, user }: Delivery<'_>) {
+        let (arrival, directory) = (self.cx.stack.deliver(envelope, message), self.cx.directory.clone());
+        let elsewhere = self.cx.terminating_function(&directory, user).filter(|target| !matches!(target.hop, Hop::Link(_)));
+        let (Some(arrival), Some(target)) = (arrival, elsewhere) else { return self.on_message(message, Some(info), arrival) };
+        let invite = Incoming { message, info: Some(info), sender: Sender::Trusted };
+        let call = arrival.leg.map(|leg| CallRecord {
+            user: Some(user.id.clone()),
+            with: invite.field(|info| &info.calling_group_id).map(Into::into),
+            emergency: invite.emergency() == Some(true),
+            ..CallRecord::new(Role::Controlling, CallKind::Group, leg, self.cx.clock.now)
+        });
+        self.cx.bridge(arrival, &invite, target, Urgency::Emergency, call);
+    }
+
+    /// `info` is the message's mcptt-info, if that has been read already.
+    fn on_message<'a>(&mut self, message: &'a Received<'a>, mut info: Option<McpttInfo<'a>>, arrival: Option<Arrival>) {
+        if let Some(arrival) = arrival {
+            let mut incoming = Incoming { info, ..Incoming::new(message, &self.cx.directory) };
+            if let Err(refusal) = self.on_arrival(arrival, &mut incoming) {
+                self.cx.refuse(arrival.transaction, refusal);
+            }
+            return;
+        }
+        while let Some((owner, event)) = self.cx.stack.next_event() {
+            if event.has_message() {
+                return self.on_event(owner, event, message, info.take());
+            }
+            self.on_event(owner, event, &Received::nothing(), None);
+            self.collect_posts();
+        }
+    }
+
+    fn on_arrival(&mut self, arrival: Arrival, incoming: &mut Incoming<'_>) -> Result<(), Refusal> {
+        if let Sender::Unknown = incoming.sender {
+            let draft = self.cx.refusal(Refusal::Untrusted);
+            self.cx.stack.refuse_once(arrival.transaction, Refusal::Untrusted.status(), draft);
+            return Ok(());
+        }
+        if arrival.method == Method::Options {
+            let status = if self.cx.admission.draining { Refusal::Draining.status() } else { 200 };
+            self.cx.stack.respond(arrival.transaction, status, Draft::capabilities());
+            return Ok(());
+        }
+        if let Err(error) = incoming.read_info() {
+            self.refuse_body(arrival.transaction, error);
+            return Ok(());
+        }
+        let (service, cx) = (self.service(incoming).ok_or(Refusal::UnknownService)?, &mut self.cx);
+        match service {
+            Service::Originating => self.participating.on_originating(cx, arrival, incoming),
+            // A client is no server, however well it has proved who it is.
+            _ if !matches!(incoming.sender, Sender::Trusted) => Err(Refusal::Untrusted),
+            Service::Terminating => self.participating.on_terminating(cx, arrival, incoming),
+            Service::Controlling => self.controlling.on_request(cx, arrival, incoming),
+            Service::Preestablished => Err(Refusal::UnknownService),
+        }
+    }
+
+    /// A public service identity, a session identity, or the MCPTT ID of one of our users.
+    fn service(&self, request: &Incoming<'_>) -> Option<Service> {
+        let directory = &self.cx.directory;
+        let roles = directory.settings.server.roles;
+        directory.service(request.line).or_else(|| match request.addressed_user() {
+            _ if directory.user(request.line).is_some() => (roles.participating || roles.iwf).then_some(Service::Terminating),
+            Some(user) if roles.participating && participating::is_session_identity(user) => Some(Service::Originating),
+            Some(user) if roles.controlling && controlling::is_session_identity(user) => Some(Service::Controlling),
+            _ => None,
+        })
+    }
+
+    fn refuse_body(&mut self, request: crate::stack::ServerId, error: XmlError) {
+        let mut draft = self.cx.refusal(Refusal::MalformedBody);
+        draft.line(error.cause());
+        self.cx.stack.respond(request, Refusal::MalformedBody.status(), draft);
+    }
+
+    pub(super) fn on_event<'a>(&mut self, owner: Owner, event: Event, message: &'a Received<'a>, info: Option<McpttInfo<'a>>) {
+        let mut incoming = Incoming { info, ..Incoming::new(message, &self.cx.directory) };
+        // A response or a BYE takes effect whatever its body is.
+        if let (Err(error), Event::Request(request)) = (incoming.read_info(), event)
+            && request.method != Method::Bye
+        {
+            return self.refuse_body(request.transaction, error);
+        }
+        let cx = &mut self.cx;
+        match owner.usage {
+            Usage::Bridge => cx.on_bridge_event(owner, event, &incoming),
+            Usage::Admission | Usage::Relay | Usage::Conduit => self.participating.on_event(cx, owner, event, &incoming),
+            Usage::Participant | Usage::Mailbox | Usage::Conference => self.controlling.on_event(cx, owner, event, &incoming),
+            Usage::Nobody => {}
+        }
+    }
+
+    pub(super) fn on_media_event(&mut self, event: MediaEvent) {
+        match event {
+            // TS 24.379 6.3.8.1: silence does not end a chat session.
+            MediaEvent::Inactive { .. } => {}
+            MediaEvent::Connected { .. } | MediaEvent::ConnectFailed { .. } | MediaEvent::Disconnected { .. } => {}
+        }
+    }
+}
