@@ -5,6 +5,7 @@ mod cli;
 mod controlling;
 mod directory;
 mod function;
+mod iwf;
 mod media;
 mod participating;
 mod runtime;

@@ -1,10 +1,10 @@
 //! The emergency, alert and imminent peril indicators, for group and private calls alike.
 
 use crate::directory::Directory;
-use crate::stack::{Draft, ServerId};
-use crate::wire::sip::HeaderName;
 use crate::function::{Bodies, Context, Incoming, Refusal};
 use crate::media::Rank;
+use crate::stack::{Draft, ServerId};
+use crate::wire::sip::HeaderName;
 use crate::wire::xml::McpttInfo;
 
 /// TS 24.379 4.4.
@@ -20,10 +20,15 @@ pub(super) struct Indicators {
 impl Indicators {
     pub const NONE: Indicators = Indicators { emergency: None, alert: None, imminent_peril: None };
     /// 6.3.3.1.14: the body of the 403 to an unauthorised emergency call.
-    pub const EMERGENCY_REFUSED: Indicators = Indicators { emergency: Some(false), alert: Some(false), ..Indicators::NONE };
+    pub const EMERGENCY_REFUSED: Indicators =
+        Indicators { emergency: Some(false), alert: Some(false), ..Indicators::NONE };
 
     pub fn of(message: &Incoming<'_>) -> Indicators {
-        Indicators { emergency: message.emergency(), alert: message.alert(), imminent_peril: message.imminent_peril() }
+        Indicators {
+            emergency: message.emergency(),
+            alert: message.alert(),
+            imminent_peril: message.imminent_peril(),
+        }
     }
 
     /// 6.3.3.1.17. Real clients omit a `false` or add a redundant one, so unless `strict` only a
@@ -48,7 +53,12 @@ impl Indicators {
     }
 
     pub fn to_info<'a>(self) -> McpttInfo<'a> {
-        McpttInfo { emergency: self.emergency, alert: self.alert, imminent_peril: self.imminent_peril, ..McpttInfo::default() }
+        McpttInfo {
+            emergency: self.emergency,
+            alert: self.alert,
+            imminent_peril: self.imminent_peril,
+            ..McpttInfo::default()
+        }
     }
 }
 
@@ -84,7 +94,9 @@ pub(super) fn resource_priority(directory: &Directory, state: Rank) -> &str {
 /// 6.3.3.1.18: the INFO that follows a 200 with warning 149.
 pub(super) fn info_request(indicators: Indicators) -> Draft {
     let mut draft = Draft::new();
-    draft.header(HeaderName::InfoPackage, "g.3gpp.mcptt-info").header(HeaderName::ContentDisposition, "Info-Package");
+    draft
+        .header(HeaderName::InfoPackage, "g.3gpp.mcptt-info")
+        .header(HeaderName::ContentDisposition, "Info-Package");
     draft.info(&indicators.to_info());
     draft
 }

@@ -69,7 +69,10 @@ impl Context {
             return Err(Refusal::Draining);
         }
         self.admit_request(urgency)?;
-        self.admission.take_seat(self.directory.settings.limits.max_calls).then_some(()).ok_or(Refusal::CallLimit)
+        self.admission
+            .take_seat(self.directory.settings.limits.max_calls)
+            .then_some(())
+            .ok_or(Refusal::CallLimit)
     }
 
     /// For a request that starts no call.
@@ -87,7 +90,8 @@ impl Context {
     }
 
     pub fn admit_in_call(&self, urgency: Urgency) -> Result<(), Refusal> {
-        let congested = self.admission.load.delay > self.directory.settings.limits.max_delay * IN_CALL_PATIENCE;
+        let congested =
+            self.admission.load.delay > self.directory.settings.limits.max_delay * IN_CALL_PATIENCE;
         if congested && urgency == Urgency::Ordinary { Err(Refusal::Congested) } else { Ok(()) }
     }
 }

@@ -26,7 +26,10 @@ const SPELLINGS: [(&str, &str); 6] = [
 pub(super) fn published_type(part: &Part<'_>) -> Option<&'static str> {
     let (kind, subtype) = part.content_type.split(';').next()?.split_once('/')?;
     let subtype = subtype.trim();
-    let bare = subtype.rsplit_once('+').filter(|(_, suffix)| suffix.eq_ignore_ascii_case("xml")).map_or(subtype, |(bare, _)| bare);
+    let bare = subtype
+        .rsplit_once('+')
+        .filter(|(_, suffix)| suffix.eq_ignore_ascii_case("xml"))
+        .map_or(subtype, |(bare, _)| bare);
     let known = SPELLINGS.iter().find(|(spelling, _)| spelling.eq_ignore_ascii_case(bare))?;
     kind.trim().eq_ignore_ascii_case("application").then_some(known.1)
 }
@@ -48,8 +51,14 @@ impl Bodies for Draft {
         for part in incoming.body.parts().iter().filter(|part| !part.is(SDP)) {
             match published_type(part) {
                 // A second one could name another caller than the one that we vouch for.
-                Some(media_type::INFO) => _ = info.take().map(|info| self.part_with(media_type::INFO, part.raw_headers, |out| info.write(out))),
-                published => _ = self.part(Part { content_type: published.unwrap_or(part.content_type), ..*part }),
+                Some(media_type::INFO) => {
+                    _ = info
+                        .take()
+                        .map(|info| self.part_with(media_type::INFO, part.raw_headers, |out| info.write(out)))
+                }
+                published => {
+                    _ = self.part(Part { content_type: published.unwrap_or(part.content_type), ..*part })
+                }
             }
         }
         info.map(|info| self.info(info));

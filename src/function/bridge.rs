@@ -14,13 +14,26 @@ pub struct Bridge {
 
 impl Context {
     /// `call` is for a bridge that is all there is of a call on this core.
-    pub fn bridge(&mut self, arrival: Arrival, incoming: &Incoming<'_>, target: Target<'_>, urgency: Urgency, call: Option<CallRecord>) {
+    pub fn bridge(
+        &mut self,
+        arrival: Arrival,
+        incoming: &Incoming<'_>,
+        target: Target<'_>,
+        urgency: Urgency,
+        call: Option<CallRecord>,
+    ) {
         let bridge = arrival.leg.map(|caller| {
             let call = call.map(|record| self.open_call(record));
             (caller, self.bridges.insert(Bridge { pair: Pair { caller, callee: caller }, call }))
         });
         let owner = bridge.map_or(Usage::Bridge.stateless(), |(_, key)| Usage::Bridge.of(key));
-        let request = Outgoing { method: arrival.method, target, owner, relayed: Some(arrival.transaction), lane: urgency.lane() };
+        let request = Outgoing {
+            method: arrival.method,
+            target,
+            owner,
+            relayed: Some(arrival.transaction),
+            lane: urgency.lane(),
+        };
         let callee = self.stack.send(request, incoming.keep());
         if let (Some((caller, key)), Some(callee)) = (bridge, callee) {
             self.stack.adopt(caller, owner);
@@ -50,7 +63,8 @@ impl Context {
                 pair.forward_request(&mut self.stack, request, draft);
             }
             Step::Response(_, response) => {
-                call.filter(|_| response.opening && response.is_success()).inspect(|call| self.call_answered(*call));
+                call.filter(|_| response.opening && response.is_success())
+                    .inspect(|call| self.call_answered(*call));
                 Pair::forward_response(&mut self.stack, response, response.onward_status(), incoming.keep());
             }
             Step::Over(..) => {

@@ -48,7 +48,17 @@ pub type Calls = Slab<CallRecord>;
 
 impl CallRecord {
     pub fn new(role: Role, kind: CallKind, leg: LegId, started: Instant) -> CallRecord {
-        CallRecord { role, kind, user: None, with: None, leg, emergency: false, answered: false, started, iwf_states: None }
+        CallRecord {
+            role,
+            kind,
+            user: None,
+            with: None,
+            leg,
+            emergency: false,
+            answered: false,
+            started,
+            iwf_states: None,
+        }
     }
 }
 

@@ -9,8 +9,8 @@ use super::{Bodies, Context, Refusal};
 use crate::base::ClientId;
 use crate::directory::{Directory, User};
 use crate::media::{self, MediaError, Remote};
-use crate::wire::sdp::Sdp;
 use crate::stack::{Draft, Origin, Received};
+use crate::wire::sdp::Sdp;
 use crate::wire::sip::{HeaderName, NameAddr, Params, Uri, split_params};
 use crate::wire::xml::{McpttInfo, XmlError};
 
@@ -57,11 +57,19 @@ impl<'a> Incoming<'a> {
 
     /// The first part of one of the types in [`media_type`], however it is spelt.
     pub fn part(&self, published: &str) -> Option<&'a [u8]> {
-        self.message.body.parts().iter().find(|part| published_type(part) == Some(published)).map(|part| part.content)
+        self.message
+            .body
+            .parts()
+            .iter()
+            .find(|part| published_type(part) == Some(published))
+            .map(|part| part.content)
     }
 
     /// One element of the mcptt-info, such as `|info| &info.request_uri`.
-    pub fn field<'s>(&'s self, pick: impl FnOnce(&'s McpttInfo<'a>) -> &'s Option<std::borrow::Cow<'a, str>>) -> Option<&'s str> {
+    pub fn field<'s>(
+        &'s self,
+        pick: impl FnOnce(&'s McpttInfo<'a>) -> &'s Option<std::borrow::Cow<'a, str>>,
+    ) -> Option<&'s str> {
         pick(self.info.as_ref()?).as_deref()
     }
 
@@ -85,9 +93,28 @@ impl<'a> Incoming<'a> {
         self.field(|info| &info.session_type).is_some_and(|given| given.eq_ignore_ascii_case(session_type))
     }
 
+    /// Whether an INVITE is for a private call. One that leaves the session type out shows it by
+    /// listing its callee and naming no group.
+    pub fn is_private_call(&self) -> bool {
+        match self.field(|info| &info.session_type) {
+            Some(_) => self.has_session_type("private"),
+            None => {
+                self.part(media_type::RESOURCE_LISTS).is_some()
+                    && self.field(|info| &info.request_uri).is_none()
+            }
+        }
+    }
+
+    /// Whether a MESSAGE is a private call call-back request, its cancellation, or a response to either.
+    pub fn is_call_back(&self) -> bool {
+        let types = [self.field(|info| &info.request_type), self.field(|info| &info.response_type)];
+        types.into_iter().flatten().any(|name| name.starts_with("private-call-call-back-"))
+    }
+
     /// Whether the Event header field names this package.
     pub fn is_event(&self, package: &str) -> bool {
-        self.header(HeaderName::Event).is_some_and(|event| split_params(event).0.eq_ignore_ascii_case(package))
+        self.header(HeaderName::Event)
+            .is_some_and(|event| split_params(event).0.eq_ignore_ascii_case(package))
     }
 
     /// Whether the Resource-Priority header field lists `value` (RFC 4412 3.1).
@@ -137,7 +164,17 @@ impl<'a> Incoming<'a> {
     pub fn as_response(&self) -> Draft {
         use HeaderName::*;
         let mut draft = Draft::new();
-        for name in [Warning, Reason, RetryAfter, Expires, MinExpires, Accept, Unsupported, WwwAuthenticate, ProxyAuthenticate] {
+        for name in [
+            Warning,
+            Reason,
+            RetryAfter,
+            Expires,
+            MinExpires,
+            Accept,
+            Unsupported,
+            WwwAuthenticate,
+            ProxyAuthenticate,
+        ] {
             draft.copy(self, name);
         }
         // The standard phrase needs no copy, and a response that says nothing is cheap to remember.
@@ -152,7 +189,9 @@ impl<'a> Incoming<'a> {
     pub fn assert_identity(&self, draft: &mut Draft) {
         match &self.sender {
             Sender::Trusted => _ = draft.copy(self, HeaderName::PAssertedIdentity),
-            Sender::Authenticated(user) => _ = draft.address(HeaderName::PAssertedIdentity, &user.public_identity),
+            Sender::Authenticated(user) => {
+                _ = draft.address(HeaderName::PAssertedIdentity, &user.public_identity)
+            }
             Sender::Unknown => {}
         }
     }

@@ -12,6 +12,20 @@ pub enum Usage {
     Relay,
     /// Participating: a subscription, or a request that stands alone, passed on.
     Conduit,
+    /// Participating: a pre-established session, or the call on one.
+    Preestablished,
+    /// Participating: a subscription to a user's affiliations or settings.
+    UserEvents,
+    /// Participating: a PUBLISH or SUBSCRIBE of ours to a group's controlling function.
+    Affiliating,
+    /// Controlling: a subscription to a group's affiliations.
+    GroupEvents,
+    /// Controlling: either party of a private call.
+    PrivateCall,
+    /// Controlling: a call-back MESSAGE passed on.
+    CallBack,
+    /// IWF: either side of a call.
+    Interworking,
     /// Controlling: a member of a group session.
     Participant,
     /// Controlling: a MESSAGE to a member.

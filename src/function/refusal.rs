@@ -48,10 +48,18 @@ refusals! {
     AlertNotAuthorised = 403, "alert_not_authorised", "";
     CancelNotAuthorised = 403, "cancel_not_authorised", "";
     TooManySubscriptions = 500, "subscription_limit", "";
+    TooManyRequests = 503, "source_rate", "";
+    NoSuchSession = 481, "unknown_preestablished_session", "";
+    MayNotPreestablish = 403, "may_not_preestablish", "100 function not allowed due to user authorisation";
+    PreestablishedNotSupported = 403, "preestablished_not_supported", "100 function not allowed due to pre-established session not supported";
+    NotOwnUser = 403, "not_own_user", "";
+    AuthenticationFailed = 403, "authentication_failed", "";
+    ServiceAuthorisationFailed = 403, "service_authorisation", "101 service authorisation failed";
     TooManyAffiliations = 486, "affiliation_limit", "102 too many simultaneous affiliations";
     TooManyGroupCalls = 486, "group_call_limit", "103 maximum simultaneous MCPTT group calls reached";
     IsfocusNotAssigned = 403, "isfocus_not_assigned", "104 isfocus not assigned";
     MayNotJoinChat = 403, "may_not_join", "106 user not authorised to join chat group";
+    MayNotMakePrivateCalls = 403, "may_not_make_private_calls", "107 user not authorised to make private calls";
     MayNotMakeChatCalls = 403, "may_not_make_chat_calls", "108 user not authorised to make chat group calls";
     NoGroupDocument = 404, "unknown_group", "113 group document does not exist";
     GroupDisabled = 403, "group_disabled", "115 group is disabled";
@@ -60,12 +68,22 @@ refusals! {
     GroupIsChat = 404, "group_is_chat", "118 the group identity indicated in the request is a chat group";
     NotAffiliated = 403, "not_affiliated", "120 user is not affiliated to this group";
     TooManyParticipants = 486, "participant_limit", "122 too many participants";
+    MayNotCallAutomatic = 403, "may_not_call_automatic", "125 user not authorised to make private call with automatic commencement";
+    MayNotCallManual = 403, "may_not_call_manual", "126 user not authorised to make private call with manual commencement";
+    MayNotBeCalled = 403, "may_not_be_called", "127 user not authorised to be called in private call";
     NoSuchGroupCall = 404, "unknown_session", "137 the indicated group call does not exist";
     MayNotSubscribe = 403, "may_not_subscribe", "138 subscription of conference events not allowed";
     CannotDecrypt = 403, "encrypted_xml", "140 unable to decrypt XML content";
     UserUnknown = 404, "unknown_user", "141 user unknown to the participating function";
     NoControllingFunction = 404, "no_controlling_function", "142 unable to determine the controlling function";
+    MayNotForceAutoAnswer = 403, "may_not_force_auto_answer", "143 not authorised to force auto answer";
+    MayNotCallUser = 403, "may_not_call_user", "144 user not authorised to call this particular user";
+    NoCalledParty = 403, "no_called_party", "145 unable to determine called party";
     InvalidIndicators = 403, "invalid_indicators", "150 invalid combinations of data received in MIME body";
+    MayNotRequestCallBack = 403, "may_not_request_call_back", "151 user not authorised to make a private call call-back request";
+    MayNotCancelCallBack = 403, "may_not_cancel_call_back", "152 user not authorised to make a private call call-back cancel request";
+    MayNotBeCalledByUser = 403, "may_not_be_called_by_user", "159 user not authorised to be called by this originating user";
+    TooManyAuthorisations = 486, "authorisation_limit", "164 maximum number of service authorizations reached";
     CallOnPreconfigured = 403, "call_on_preconfigured", "167 call is not allowed on the preconfigured group";
     AlertOnPreconfigured = 403, "alert_on_preconfigured", "168 alert is not allowed on the preconfigured group";
 }
@@ -110,7 +128,8 @@ impl Context {
     /// Counts a refusal and drafts its response.
     pub fn refusal(&mut self, refusal: Refusal) -> Draft {
         self.counters.refusals[refusal as usize].increment();
-        let mut draft = if refusal == Refusal::MethodNotAllowed { Draft::capabilities() } else { Draft::new() };
+        let mut draft =
+            if refusal == Refusal::MethodNotAllowed { Draft::capabilities() } else { Draft::new() };
         if !refusal.warning().is_empty() {
             self.warn(&mut draft, refusal.warning());
         }
@@ -123,6 +142,9 @@ impl Context {
 
     /// TS 24.379 4.4.
     pub fn warn(&self, draft: &mut Draft, text: &'static str) {
-        draft.joined(HeaderName::Warning, &["399 ", &self.directory.settings.server.domain, " \"", text, "\""]);
+        draft.joined(
+            HeaderName::Warning,
+            &["399 ", &self.directory.settings.server.domain, " \"", text, "\""],
+        );
     }
 }

@@ -10,7 +10,7 @@ use super::session::FloorTimer;
 use super::terms::Terms;
 use super::transport::{Location, Need, Role, Transport};
 use super::{LegId, MediaCounters, MediaError, MediaEvent, SessionId};
-use crate::base::{Instant, Key, Random, Slab, TimerId, Wheel};
+use crate::base::{Instant, Key, Random, TimerId, Wheel};
 use crate::directory::Floor;
 
 #[derive(Clone, Copy, Debug)]
@@ -50,13 +50,4 @@ impl Context {
         let leg = self.transport.open(self.now, role, offerer, need)?;
         Ok((leg, self.transport.describe(leg, terms)?))
     }
-}
-
-/// Inserts an entry that holds its own key, to name itself in timers and events.
-pub(super) fn insert_with_key<T>(table: &mut Slab<T>, make: impl Fn(Key<T>) -> T) -> Key<T> {
-    let key = table.insert(make(Key::from_bits(u64::MAX).expect("its generation is not zero")));
-    if let Some(entry) = table.get_mut(key) {
-        *entry = make(key);
-    }
-    key
 }

@@ -1,6 +1,6 @@
 //! A pre-established session at the participating function, with its call control (TS 24.380 9.3).
 
-use super::context::{Context, Timer, insert_with_key};
+use super::context::{Context, Timer};
 use super::terms::{Keys, Policy, Terms};
 use super::transport::{Arrival, Channel, Need, Role};
 use super::{LegId, MediaError, MediaEvent, MediaPlane, Remote};
@@ -73,7 +73,7 @@ impl MediaPlane {
         let location = self.cx.transport.location(&streams, offer.source);
         let (client, answer) = self.cx.open_leg(Role::Unassigned, terms, Some(location), Need::default())?;
         let (ssrc, state) = (self.cx.random.u32(), State::NotInUse);
-        let id = insert_with_key(&mut self.preestablished, |id| Preestablished {
+        let id = self.preestablished.insert_with(|id| Preestablished {
             id,
             tag,
             ssrc,

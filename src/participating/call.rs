@@ -40,17 +40,44 @@ pub(super) struct Call {
 
 impl Call {
     /// Sends the INVITE that `arrival` has led to.
-    pub fn start(function: &mut Participating, cx: &mut Context, arrival: Arrival, new: NewCall, target: Target<'_>, draft: Draft) {
+    pub fn start(
+        function: &mut Participating,
+        cx: &mut Context,
+        arrival: Arrival,
+        new: NewCall,
+        target: Target<'_>,
+        draft: Draft,
+    ) {
         let Some(caller) = arrival.leg else { return };
         let NewCall { kind, from, user, with, session, claim, media, urgency } = new;
         let (emergency, user_id) = (urgency == Urgency::Emergency, Some(user.id.clone()));
-        let record = cx.open_call(CallRecord { user: user_id, with, emergency, ..CallRecord::new(Role::Participating, kind, caller, cx.clock.now) });
+        let record = cx.open_call(CallRecord {
+            user: user_id,
+            with,
+            emergency,
+            ..CallRecord::new(Role::Participating, kind, caller, cx.clock.now)
+        });
         function.calls.insert_with(|key| {
             let owner = Usage::Relay.of(key);
             cx.stack.adopt(caller, owner);
-            let invite = Outgoing { method: Method::Invite, target, owner, relayed: Some(arrival.transaction), lane: urgency.lane() };
+            let invite = Outgoing {
+                method: Method::Invite,
+                target,
+                owner,
+                relayed: Some(arrival.transaction),
+                lane: urgency.lane(),
+            };
             let pair = Pair { caller, callee: cx.stack.send(invite, draft).unwrap_or(caller) };
-            Call { pair, caller: from, user, media, record, session, claim: claim.map(Box::new), proposed_emergency: None }
+            Call {
+                pair,
+                caller: from,
+                user,
+                media,
+                record,
+                session,
+                claim: claim.map(Box::new),
+                proposed_emergency: None,
+            }
         });
     }
 
@@ -58,16 +85,28 @@ impl Call {
         if side == stack::Side::Caller { self.caller } else { self.caller.other() }
     }
 
-    fn on_request(&mut self, cx: &mut Context, from: Side, request: Request, incoming: &Incoming<'_>) -> Result<(), Refusal> {
+    fn on_request(
+        &mut self,
+        cx: &mut Context,
+        from: Side,
+        request: Request,
+        incoming: &Incoming<'_>,
+    ) -> Result<(), Refusal> {
         let draft = match (request.method, from) {
             (Method::Invite, Side::Network) if incoming.body.is_empty() => {
                 cx.stack.answer_unchanged(request.leg, request.transaction);
                 return Ok(());
             }
-            (Method::Invite | Method::Update, Side::Client) => self.reinvite_from_client(cx, request.method, incoming)?,
-            (Method::Invite | Method::Update, Side::Network) => self.reinvite_to_client(cx, request.method, incoming)?,
+            (Method::Invite | Method::Update, Side::Client) => {
+                self.reinvite_from_client(cx, request.method, incoming)?
+            }
+            (Method::Invite | Method::Update, Side::Network) => {
+                self.reinvite_to_client(cx, request.method, incoming)?
+            }
             (Method::Refer | Method::Register | Method::Publish, _) => return Err(Refusal::MethodNotAllowed),
-            (_, Side::Client) => messages::other_request(incoming, messages::vouched_for(incoming, &self.user).as_deref()),
+            (_, Side::Client) => {
+                messages::other_request(incoming, messages::vouched_for(incoming, &self.user).as_deref())
+            }
             (_, Side::Network) => messages::other_request(incoming, incoming.info.as_ref()),
         };
         if !self.pair.forward_request(&mut cx.stack, request, draft) {
@@ -94,11 +133,19 @@ impl Call {
 
     /// A provisional response or 2xx to an INVITE, re-INVITE or UPDATE. These are the closing steps
     /// of 10.1.2.3.1.1 and 10.1.2.3.1.2 one way, and of 10.1.2.3.1.3 and 10.1.2.3.1.4 the other.
-    fn on_progress(&mut self, cx: &mut Context, from: Side, response: Response, incoming: &Incoming<'_>) -> Result<(), Refusal> {
+    fn on_progress(
+        &mut self,
+        cx: &mut Context,
+        from: Side,
+        response: Response,
+        incoming: &Incoming<'_>,
+    ) -> Result<(), Refusal> {
         // Generate the response, with any Warning and P-Asserted-Identity.
         let mut draft = match from {
             Side::Network => messages::progress_to_client(cx, response, incoming),
-            Side::Client => messages::progress_to_controlling(response, incoming, &self.user, self.session.as_deref()),
+            Side::Client => {
+                messages::progress_to_controlling(response, incoming, &self.user, self.session.as_deref())
+            }
         };
         // Include the SDP answer, and interact with the media plane.
         self.media.answer(cx, from, incoming, &mut draft)?;
@@ -114,7 +161,13 @@ impl Call {
 }
 
 impl Participating {
-    pub(super) fn on_call_event(&mut self, cx: &mut Context, key: Key<Call>, event: Event, incoming: &Incoming<'_>) {
+    pub(super) fn on_call_event(
+        &mut self,
+        cx: &mut Context,
+        key: Key<Call>,
+        event: Event,
+        incoming: &Incoming<'_>,
+    ) {
         let Some(call) = self.calls.get_mut(key) else { return };
         match call.pair.step(&mut cx.stack, event) {
             Step::Request(side, request) => {

@@ -14,24 +14,49 @@ pub(super) struct Conduit {
 }
 
 impl Participating {
-    pub(super) fn pass_on(&mut self, cx: &mut Context, arrival: Arrival, target: Target<'_>, draft: Draft, urgency: Urgency, claim: Option<Claim>) {
+    pub(super) fn pass_on(
+        &mut self,
+        cx: &mut Context,
+        arrival: Arrival,
+        target: Target<'_>,
+        draft: Draft,
+        urgency: Urgency,
+        claim: Option<Claim>,
+    ) {
         self.conduits.insert_with(|key| {
             let owner = Usage::Conduit.of(key);
             arrival.leg.inspect(|leg| _ = cx.stack.adopt(*leg, owner));
-            let request = Outgoing { method: arrival.method, target, owner, relayed: Some(arrival.transaction), lane: urgency.lane() };
-            let pair = arrival.leg.zip(cx.stack.send(request, draft)).map(|(caller, callee)| Pair { caller, callee });
+            let request = Outgoing {
+                method: arrival.method,
+                target,
+                owner,
+                relayed: Some(arrival.transaction),
+                lane: urgency.lane(),
+            };
+            let pair = arrival
+                .leg
+                .zip(cx.stack.send(request, draft))
+                .map(|(caller, callee)| Pair { caller, callee });
             Conduit { pair, claim }
         });
     }
 
-    pub(super) fn on_conduit_event(&mut self, cx: &mut Context, key: Key<Conduit>, event: Event, incoming: &Incoming<'_>) {
+    pub(super) fn on_conduit_event(
+        &mut self,
+        cx: &mut Context,
+        key: Key<Conduit>,
+        event: Event,
+        incoming: &Incoming<'_>,
+    ) {
         match (self.conduits.get(key).map(|conduit| conduit.pair), event) {
             (Some(Some(pair)), _) => self.on_subscription_event(cx, key, pair, event, incoming),
             (Some(None), Event::Response(response)) if response.is_final() => {
                 let status = if response.is_success() { 200 } else { response.onward_status() };
                 Pair::forward_response(&mut cx.stack, response, status, incoming.as_response());
                 match self.conduits.remove(key).and_then(|conduit| conduit.claim) {
-                    Some(mut claim) if response.is_success() => claim.confirm().into_iter().for_each(|claim| self.confirm(cx, claim)),
+                    Some(mut claim) if response.is_success() => {
+                        claim.confirm().into_iter().for_each(|claim| self.confirm(cx, claim))
+                    }
                     Some(claim) => self.release(cx, claim),
                     None => {}
                 }
@@ -40,12 +65,22 @@ impl Participating {
         }
     }
 
-    fn on_subscription_event(&mut self, cx: &mut Context, key: Key<Conduit>, pair: Pair, event: Event, incoming: &Incoming<'_>) {
+    fn on_subscription_event(
+        &mut self,
+        cx: &mut Context,
+        key: Key<Conduit>,
+        pair: Pair,
+        event: Event,
+        incoming: &Incoming<'_>,
+    ) {
         let step = pair.step(&mut cx.stack, event);
         let mut draft = match step {
             Step::Request(..) => messages::other_request(incoming, incoming.info.as_ref()),
             Step::Response(..) => incoming.as_response(),
-            Step::Over(..) => return _ = self.conduits.remove(key),
+            Step::Over(..) => {
+                self.conduits.remove(key);
+                return;
+            }
             Step::Acked(_) | Step::Nothing => return,
         };
         if let Step::Request(Side::Callee, _) | Step::Response(Side::Callee, _) = step {
@@ -54,7 +89,9 @@ impl Participating {
         }
         match step {
             Step::Request(_, request) => _ = pair.forward_request(&mut cx.stack, request, draft),
-            Step::Response(_, response) => Pair::forward_response(&mut cx.stack, response, response.onward_status(), draft),
+            Step::Response(_, response) => {
+                Pair::forward_response(&mut cx.stack, response, response.onward_status(), draft)
+            }
             _ => {}
         }
     }

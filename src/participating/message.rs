@@ -10,19 +10,36 @@ use crate::wire::sip::HeaderName;
 
 impl Participating {
     /// 12.1.2.1.
-    pub(super) fn originate_message(&mut self, cx: &mut Context, arrival: Arrival, message: &Incoming<'_>) -> Result<(), Refusal> {
+    pub(super) fn originate_message(
+        &mut self,
+        cx: &mut Context,
+        arrival: Arrival,
+        message: &Incoming<'_>,
+    ) -> Result<(), Refusal> {
         let user = cx.served_user(message);
         let urgency = user.as_ref().map_or(Urgency::Ordinary, |user| urgency_of(message, user));
         cx.admit_request(urgency)?;
         let (user, group) = (user?, named_group(message)?.ok_or(Refusal::NoControllingFunction)?);
         if message.alert() == Some(true) {
-            self.wait_for_admission(cx, arrival, message, Claim::affiliation(user, group, message.client_id()), urgency);
+            self.wait_for_admission(
+                cx,
+                arrival,
+                message,
+                Claim::affiliation(user, group, message.client_id()),
+                urgency,
+            );
             return Ok(());
         }
         self.forward_alert(cx, arrival, message, Claim::nothing(user, group))
     }
 
-    pub(super) fn forward_alert(&mut self, cx: &mut Context, arrival: Arrival, message: &Incoming<'_>, claim: Claim) -> Result<(), Refusal> {
+    pub(super) fn forward_alert(
+        &mut self,
+        cx: &mut Context,
+        arrival: Arrival,
+        message: &Incoming<'_>,
+        claim: Claim,
+    ) -> Result<(), Refusal> {
         let directory = cx.directory.clone();
         let target = controlling_function(cx, &directory, Some(&claim.group), None)?;
         let draft = messages::request_to_controlling(message, &claim.user);
@@ -31,9 +48,16 @@ impl Participating {
     }
 
     /// 12.1.2.2 and 12.1.2.3.
-    pub(super) fn deliver_message(&mut self, cx: &mut Context, arrival: Arrival, message: &Incoming<'_>) -> Result<(), Refusal> {
+    pub(super) fn deliver_message(
+        &mut self,
+        cx: &mut Context,
+        arrival: Arrival,
+        message: &Incoming<'_>,
+    ) -> Result<(), Refusal> {
         // A cancellation counts too: lost, it would leave the client in an emergency that is over.
-        let urgency = Urgency::emergency_if(message.emergency().or(message.alert()).or(message.imminent_peril()).is_some());
+        let urgency = Urgency::emergency_if(
+            message.emergency().or(message.alert()).or(message.imminent_peril()).is_some(),
+        );
         cx.admit_request(urgency)?;
         let user = invited_user(cx, message)?;
         let mut draft = messages::request_to_client(message, &user);

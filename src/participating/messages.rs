@@ -116,7 +116,12 @@ pub(super) fn progress_to_client(cx: &Context, response: Response, incoming: &In
 
 /// 6.3.2.2.4: a provisional response or 200 to the controlling function's INVITE or UPDATE.
 /// `session` is the user part of our identity for the session, which an opening response needs.
-pub(super) fn progress_to_controlling(response: Response, incoming: &Incoming<'_>, user: &User, session: Option<&str>) -> Draft {
+pub(super) fn progress_to_controlling(
+    response: Response,
+    incoming: &Incoming<'_>,
+    user: &User,
+    session: Option<&str>,
+) -> Draft {
     let mut draft = Draft::following_response(incoming);
     if response.is_final() {
         draft.header(Require, "timer").refresher(Refresher::Uas);
@@ -132,7 +137,11 @@ pub(super) fn progress_to_controlling(response: Response, incoming: &Incoming<'_
 pub(super) fn other_request(incoming: &Incoming<'_>, info: Option<&McpttInfo<'_>>) -> Draft {
     let mut draft = Draft::following(incoming);
     incoming.assert_identity(&mut draft);
-    copy_all(&mut draft, incoming, &[Reason, Warning, InfoPackage, ContentDisposition, Event, SubscriptionState, Expires, Accept]);
+    copy_all(
+        &mut draft,
+        incoming,
+        &[Reason, Warning, InfoPackage, ContentDisposition, Event, SubscriptionState, Expires, Accept],
+    );
     draft.bodies_of(incoming, info);
     draft
 }

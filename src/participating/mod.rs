@@ -2,6 +2,7 @@
 //! whichever controlling function a call belongs to.
 
 mod call;
+mod call_back;
 mod conduit;
 mod conference;
 mod identity;
@@ -9,13 +10,16 @@ mod media;
 mod message;
 mod messages;
 mod originating;
+mod preestablished;
+mod private;
 mod reinvite;
 mod terminating;
 mod users;
 mod waiting;
 
 pub use identity::is_session_identity;
-pub use users::Mail;
+pub use preestablished::is_preestablished_uri;
+pub use users::{Mail, UserSummary};
 
 use crate::base::{Posted, Slab};
 use crate::function::{Context, Incoming, Owner, Refusal, Usage};
@@ -31,6 +35,7 @@ pub struct Participating {
     calls: Slab<Call>,
     conduits: Slab<Conduit>,
     waiting: Slab<Waiting>,
+    preestablished: preestablished::Sessions,
     /// The users that this core owns.
     users: Users,
     /// For [`Participating::on_mail`] on the core that each names.
@@ -39,19 +44,37 @@ pub struct Participating {
 
 impl Participating {
     /// A request from a client, for the originating function or for a session identity (TS 24.379 6.3.1).
-    pub fn on_originating(&mut self, cx: &mut Context, arrival: Arrival, incoming: &Incoming<'_>) -> Result<(), Refusal> {
+    pub fn on_originating(
+        &mut self,
+        cx: &mut Context,
+        arrival: Arrival,
+        incoming: &Incoming<'_>,
+    ) -> Result<(), Refusal> {
         match arrival.method {
+            Method::Invite if incoming.is_private_call() => self.originate_private(cx, arrival, incoming),
+            Method::Message if incoming.is_call_back() => self.originate_call_back(cx, arrival, incoming),
+            Method::Refer => self.on_preestablished(cx, arrival, incoming),
             Method::Invite => self.originate(cx, arrival, incoming),
             Method::Message => self.originate_message(cx, arrival, incoming),
-            Method::Subscribe if incoming.is_event("conference") => self.subscribe_to_conference(cx, arrival, incoming),
-            Method::Subscribe | Method::Publish => Err(Refusal::BadEvent),
+            Method::Subscribe if incoming.is_event("conference") => {
+                self.subscribe_to_conference(cx, arrival, incoming)
+            }
+            Method::Subscribe | Method::Publish => self.on_user_request(cx, arrival, incoming),
             _ => Err(Refusal::MethodNotAllowed),
         }
     }
 
     /// A request from a controlling function, for one of our users.
-    pub fn on_terminating(&mut self, cx: &mut Context, arrival: Arrival, incoming: &Incoming<'_>) -> Result<(), Refusal> {
+    pub fn on_terminating(
+        &mut self,
+        cx: &mut Context,
+        arrival: Arrival,
+        incoming: &Incoming<'_>,
+    ) -> Result<(), Refusal> {
         match arrival.method {
+            Method::Invite if incoming.has_session_type("private") => {
+                self.terminate_private(cx, arrival, incoming)
+            }
             Method::Invite => self.terminate(cx, arrival, incoming),
             Method::Message => self.deliver_message(cx, arrival, incoming),
             _ => Err(Refusal::MethodNotAllowed),
@@ -59,12 +82,17 @@ impl Participating {
     }
 
     pub fn on_event(&mut self, cx: &mut Context, owner: Owner, event: Event, incoming: &Incoming<'_>) {
-        _ = match owner.usage {
-            Usage::Relay => owner.key().map(|key| self.on_call_event(cx, key, event, incoming)),
-            Usage::Conduit => owner.key().map(|key| self.on_conduit_event(cx, key, event, incoming)),
-            Usage::Admission => owner.key().map(|key| self.on_waiting_event(cx, key, event)),
-            _ => None,
-        };
+        match owner.usage {
+            Usage::Relay => {
+                owner.key().into_iter().for_each(|key| self.on_call_event(cx, key, event, incoming))
+            }
+            Usage::Conduit => {
+                owner.key().into_iter().for_each(|key| self.on_conduit_event(cx, key, event, incoming))
+            }
+            Usage::Admission => owner.key().into_iter().for_each(|key| self.on_waiting_event(cx, key, event)),
+            Usage::Preestablished => self.on_preestablished_event(cx, owner, event, incoming),
+            _ => self.on_user_event(cx, owner, event, incoming),
+        }
     }
 
     /// The size of each table that holds anything about a call or request.
@@ -73,7 +101,9 @@ impl Participating {
             ("relays", self.calls.len()),
             ("conduits", self.conduits.len()),
             ("waiting requests", self.waiting.len()),
-            ("users in group calls", self.users.in_calls()),
         ]
+        .into_iter()
+        .chain(self.users.occupancy())
+        .chain(self.preestablished.occupancy())
     }
 }

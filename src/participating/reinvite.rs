@@ -13,16 +13,31 @@ const OWN_PARAMETERS: [&str; 3] = ["transport", "maddr", "ttl"];
 
 impl Call {
     /// TS 24.379 10.1.2.3.1.2.
-    pub(super) fn reinvite_from_client(&mut self, cx: &mut Context, method: Method, reinvite: &Incoming<'_>) -> Result<Draft, Refusal> {
+    pub(super) fn reinvite_from_client(
+        &mut self,
+        cx: &mut Context,
+        method: Method,
+        reinvite: &Incoming<'_>,
+    ) -> Result<Draft, Refusal> {
         // Step 1, and its note.
         let urgency = urgency_of(reinvite, &self.user);
         cx.admit_in_call(urgency)?;
         // Step 2.
         let mut draft = messages::reinvite_to_controlling(reinvite, &self.user);
         // Step 3. The dialog's target is the controlling function's own session identity.
-        let is_own = |parameter: &str| OWN_PARAMETERS.iter().any(|own| parameter.split('=').next().is_some_and(|name| name.eq_ignore_ascii_case(own)));
-        let parameters = reinvite.request_uri_parameters().into_iter().flat_map(|parameters| parameters.raw());
-        draft.line(&parameters.filter(|parameter| !is_own(parameter)).flat_map(|parameter| [";", parameter]).collect::<String>());
+        let is_own = |parameter: &str| {
+            OWN_PARAMETERS
+                .iter()
+                .any(|own| parameter.split('=').next().is_some_and(|name| name.eq_ignore_ascii_case(own)))
+        };
+        let parameters =
+            reinvite.request_uri_parameters().into_iter().flat_map(|parameters| parameters.raw());
+        draft.line(
+            &parameters
+                .filter(|parameter| !is_own(parameter))
+                .flat_map(|parameter| [";", parameter])
+                .collect::<String>(),
+        );
         // Step 4.
         if method == Method::Invite || reinvite.body.sdp().is_some() {
             reinvite.check_offer()?;
@@ -36,7 +51,12 @@ impl Call {
     }
 
     /// TS 24.379 10.1.2.3.1.4, on demand.
-    pub(super) fn reinvite_to_client(&mut self, cx: &mut Context, method: Method, reinvite: &Incoming<'_>) -> Result<Draft, Refusal> {
+    pub(super) fn reinvite_to_client(
+        &mut self,
+        cx: &mut Context,
+        method: Method,
+        reinvite: &Incoming<'_>,
+    ) -> Result<Draft, Refusal> {
         // Step 1. Our action is to hurry; 6.3.2.2.10 also passes the header field on.
         let urgent = reinvite.has_priority(&cx.directory.settings.priority.emergency);
         // Step 3.

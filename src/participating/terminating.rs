@@ -12,7 +12,12 @@ use crate::stack::{Arrival, Origin};
 use crate::wire::sip::HeaderName;
 
 impl Participating {
-    pub(super) fn terminate(&mut self, cx: &mut Context, arrival: Arrival, invite: &Incoming<'_>) -> Result<(), Refusal> {
+    pub(super) fn terminate(
+        &mut self,
+        cx: &mut Context,
+        arrival: Arrival,
+        invite: &Incoming<'_>,
+    ) -> Result<(), Refusal> {
         // Step 1, and its note.
         let urgency = Urgency::emergency_if(invite.emergency() == Some(true));
         cx.admit_call(urgency)?;
@@ -21,6 +26,10 @@ impl Participating {
             return Err(Refusal::IsfocusNotAssigned);
         }
         let user = invited_user(cx, invite)?;
+        // Steps 3 and 4.
+        if self.offer_to_preestablished(cx, arrival, invite, &user) {
+            return Ok(());
+        }
         // Step 5.
         let mut draft = messages::invite_to_client(cx, invite, &user);
         // Step 7.

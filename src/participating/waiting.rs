@@ -13,14 +13,26 @@ pub struct Waiting {
 }
 
 impl Participating {
-    pub(super) fn wait_for_admission(&mut self, cx: &mut Context, arrival: Arrival, request: &Incoming<'_>, claim: Claim, urgency: Urgency) {
+    pub(super) fn wait_for_admission(
+        &mut self,
+        cx: &mut Context,
+        arrival: Arrival,
+        request: &Incoming<'_>,
+        claim: Claim,
+        urgency: Urgency,
+    ) {
         let ticket = self.waiting.insert(Waiting { arrival, request: request.keep() });
         arrival.leg.inspect(|leg| _ = cx.stack.adopt(*leg, Usage::Admission.of(ticket)));
         let (owner, reply_to) = (cx.placement.of_user(&claim.user.id), cx.placement.here);
         self.post(owner, urgency, Mail::Admit { claim, urgency, ticket, reply_to });
     }
 
-    pub(super) fn on_admitted(&mut self, cx: &mut Context, ticket: Key<Waiting>, verdict: Result<Claim, Refusal>) {
+    pub(super) fn on_admitted(
+        &mut self,
+        cx: &mut Context,
+        ticket: Key<Waiting>,
+        verdict: Result<Claim, Refusal>,
+    ) {
         let Some(Waiting { arrival, request }) = self.waiting.remove(ticket) else {
             return verdict.into_iter().for_each(|claim| self.release(cx, claim));
         };

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::node::stack_settings;
-use super::{GroupSummary, Shard};
+use super::{GroupSummary, Shard, UserSummary};
 use crate::base::{GroupId, Key, UserId};
 use crate::directory::Directory;
-use crate::function::{CallKind, Record, Role};
+use crate::function::{CallKind, GroupRecord, Record, Role};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct CallSummary {
@@ -38,13 +38,23 @@ impl Shard {
         self.cx.media.set_floor_settings(directory.settings.floor.clone());
         self.cx.admission.forget_credit();
         self.cx.directory = Rc::new(directory);
+        self.participating.reload(&mut self.cx);
         self.controlling.reload(&mut self.cx);
     }
 
-    /// Takes back what was recorded before a restart: the records of what this core owns, at once.
-    pub fn restore(&mut self, records: Vec<Record>) {
-        let groups = records.into_iter().map(|Record::Group(group, record)| (group, record));
-        self.controlling.restore(&mut self.cx, groups);
+    /// Takes back what was recorded before a restart: all the records of the users that this core owns.
+    pub fn restore_users(&mut self, records: Vec<Record>) {
+        self.participating.restore(&mut self.cx, records);
+    }
+
+    /// Likewise for groups. It calls members back in, so every core must have its users first.
+    pub fn restore_groups(&mut self, records: Vec<(GroupId, GroupRecord)>) {
+        self.controlling.restore(&mut self.cx, records.into_iter());
+    }
+
+    /// For the core that owns the user.
+    pub fn user(&self, id: &UserId) -> Option<UserSummary> {
+        self.participating.summary(&self.cx, id)
     }
 
     /// Refuses new calls from now on, emergencies excepted.
@@ -118,6 +128,7 @@ impl Shard {
         ];
         tables.extend(self.participating.occupancy());
         tables.extend(self.controlling.occupancy());
+        tables.extend(self.iwf.occupancy());
         tables
     }
 }

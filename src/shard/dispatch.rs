@@ -3,11 +3,11 @@
 use super::Shard;
 use crate::base::Flow;
 use crate::controlling::{self, Delivery};
-use crate::directory::Service;
+use crate::directory::{Location, Service};
 use crate::function::{CallKind, CallRecord, Incoming, Owner, Refusal, Role, Sender, Urgency, Usage};
 use crate::media::MediaEvent;
 use crate::participating;
-use crate::stack::{Arrival, Draft, Envelope, Event, Hop, Received};
+use crate::stack::{Arrival, Draft, Envelope, Event, Hop, Received, ServerId};
 use crate::wire::sip::{HeaderSlots, Method};
 use crate::wire::xml::{McpttInfo, XmlError};
 
@@ -27,8 +27,13 @@ impl Shard {
     /// One member's request of a fan-out. It takes the same way as if it had come over SIP.
     pub(super) fn on_fanout_request(&mut self, Delivery { envelope, message, info, user }: Delivery<'_>) {
         let (arrival, directory) = (self.cx.stack.deliver(envelope, message), self.cx.directory.clone());
-        let elsewhere = self.cx.terminating_function(&directory, user).filter(|target| !matches!(target.hop, Hop::Link(_)));
-        let (Some(arrival), Some(target)) = (arrival, elsewhere) else { return self.on_message(message, Some(info), arrival) };
+        let elsewhere = self
+            .cx
+            .terminating_function(&directory, user)
+            .filter(|target| !matches!(target.hop, Hop::Link(_)));
+        let (Some(arrival), Some(target)) = (arrival, elsewhere) else {
+            return self.on_message(message, Some(info), arrival);
+        };
         let invite = Incoming { message, info: Some(info), sender: Sender::Trusted };
         let call = arrival.leg.map(|leg| CallRecord {
             user: Some(user.id.clone()),
@@ -40,7 +45,12 @@ impl Shard {
     }
 
     /// `info` is the message's mcptt-info, if that has been read already.
-    fn on_message<'a>(&mut self, message: &'a Received<'a>, mut info: Option<McpttInfo<'a>>, arrival: Option<Arrival>) {
+    fn on_message<'a>(
+        &mut self,
+        message: &'a Received<'a>,
+        mut info: Option<McpttInfo<'a>>,
+        arrival: Option<Arrival>,
+    ) {
         if let Some(arrival) = arrival {
             let mut incoming = Incoming { info, ..Incoming::new(message, &self.cx.directory) };
             if let Err(refusal) = self.on_arrival(arrival, &mut incoming) {
@@ -58,9 +68,10 @@ impl Shard {
     }
 
     fn on_arrival(&mut self, arrival: Arrival, incoming: &mut Incoming<'_>) -> Result<(), Refusal> {
-        if let Sender::Unknown = incoming.sender {
-            let draft = self.cx.refusal(Refusal::Untrusted);
-            self.cx.stack.refuse_once(arrival.transaction, Refusal::Untrusted.status(), draft);
+        if self.iwf.is_from_gateway(&self.cx, incoming) {
+            return self.iwf.on_gateway_request(&mut self.cx, arrival, incoming);
+        }
+        if !self.participating.identify(&mut self.cx, arrival, incoming) {
             return Ok(());
         }
         if arrival.method == Method::Options {
@@ -72,14 +83,26 @@ impl Shard {
             self.refuse_body(arrival.transaction, error);
             return Ok(());
         }
+        if arrival.method == Method::Register && self.cx.directory.settings.server.roles.participating {
+            return self.participating.on_register(&mut self.cx, arrival, incoming);
+        }
         let (service, cx) = (self.service(incoming).ok_or(Refusal::UnknownService)?, &mut self.cx);
         match service {
             Service::Originating => self.participating.on_originating(cx, arrival, incoming),
+            Service::Preestablished => self.participating.on_preestablished(cx, arrival, incoming),
             // A client is no server, however well it has proved who it is.
             _ if !matches!(incoming.sender, Sender::Trusted) => Err(Refusal::Untrusted),
-            Service::Terminating => self.participating.on_terminating(cx, arrival, incoming),
+            Service::Terminating => {
+                let roles = cx.directory.settings.server.roles;
+                match cx.addressee(incoming).map(|user| &user.location) {
+                    Some(Location::Gateway { .. }) if roles.iwf => {
+                        self.iwf.on_terminating(cx, arrival, incoming)
+                    }
+                    _ if roles.participating => self.participating.on_terminating(cx, arrival, incoming),
+                    _ => Err(Refusal::UnknownCallee),
+                }
+            }
             Service::Controlling => self.controlling.on_request(cx, arrival, incoming),
-            Service::Preestablished => Err(Refusal::UnknownService),
         }
     }
 
@@ -88,20 +111,35 @@ impl Shard {
         let directory = &self.cx.directory;
         let roles = directory.settings.server.roles;
         directory.service(request.line).or_else(|| match request.addressed_user() {
-            _ if directory.user(request.line).is_some() => (roles.participating || roles.iwf).then_some(Service::Terminating),
-            Some(user) if roles.participating && participating::is_session_identity(user) => Some(Service::Originating),
-            Some(user) if roles.controlling && controlling::is_session_identity(user) => Some(Service::Controlling),
+            _ if directory.user(request.line).is_some() => {
+                (roles.participating || roles.iwf).then_some(Service::Terminating)
+            }
+            Some(user) if roles.participating && participating::is_session_identity(user) => {
+                Some(Service::Originating)
+            }
+            Some(user) if roles.participating && participating::is_preestablished_uri(user) => {
+                Some(Service::Preestablished)
+            }
+            Some(user) if roles.controlling && controlling::is_session_identity(user) => {
+                Some(Service::Controlling)
+            }
             _ => None,
         })
     }
 
-    fn refuse_body(&mut self, request: crate::stack::ServerId, error: XmlError) {
+    fn refuse_body(&mut self, request: ServerId, error: XmlError) {
         let mut draft = self.cx.refusal(Refusal::MalformedBody);
         draft.line(error.cause());
         self.cx.stack.respond(request, Refusal::MalformedBody.status(), draft);
     }
 
-    pub(super) fn on_event<'a>(&mut self, owner: Owner, event: Event, message: &'a Received<'a>, info: Option<McpttInfo<'a>>) {
+    pub(super) fn on_event<'a>(
+        &mut self,
+        owner: Owner,
+        event: Event,
+        message: &'a Received<'a>,
+        info: Option<McpttInfo<'a>>,
+    ) {
         let mut incoming = Incoming { info, ..Incoming::new(message, &self.cx.directory) };
         // A response or a BYE takes effect whatever its body is.
         if let (Err(error), Event::Request(request)) = (incoming.read_info(), event)
@@ -112,17 +150,27 @@ impl Shard {
         let cx = &mut self.cx;
         match owner.usage {
             Usage::Bridge => cx.on_bridge_event(owner, event, &incoming),
-            Usage::Admission | Usage::Relay | Usage::Conduit => self.participating.on_event(cx, owner, event, &incoming),
-            Usage::Participant | Usage::Mailbox | Usage::Conference => self.controlling.on_event(cx, owner, event, &incoming),
+            Usage::Interworking => self.iwf.on_event(cx, owner, event, &incoming),
+            Usage::Admission
+            | Usage::Relay
+            | Usage::Conduit
+            | Usage::Preestablished
+            | Usage::UserEvents
+            | Usage::Affiliating => self.participating.on_event(cx, owner, event, &incoming),
+            Usage::Participant
+            | Usage::Mailbox
+            | Usage::Conference
+            | Usage::GroupEvents
+            | Usage::PrivateCall
+            | Usage::CallBack => self.controlling.on_event(cx, owner, event, &incoming),
             Usage::Nobody => {}
         }
     }
 
     pub(super) fn on_media_event(&mut self, event: MediaEvent) {
         match event {
-            // TS 24.379 6.3.8.1: silence does not end a chat session.
-            MediaEvent::Inactive { .. } => {}
-            MediaEvent::Connected { .. } | MediaEvent::ConnectFailed { .. } | MediaEvent::Disconnected { .. } => {}
+            MediaEvent::Inactive { session, tag } => self.controlling.on_inactive(&mut self.cx, session, tag),
+            _ => self.participating.on_media_event(&mut self.cx, event),
         }
     }
 }

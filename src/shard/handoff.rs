@@ -65,7 +65,9 @@ impl Shard {
     pub(super) fn accept(&mut self, work: Work) {
         match &work {
             Work::Fanout(_) => self.fanout.push_back(work),
-            Work::Signal(signal) if !self.fanout.is_empty() && signal.envelope.must_follow_fanout() => self.fanout.push_back(work),
+            Work::Signal(signal) if !self.fanout.is_empty() && signal.envelope.must_follow_fanout() => {
+                self.fanout.push_back(work)
+            }
             _ => self.perform(work),
         }
     }
@@ -75,7 +77,9 @@ impl Shard {
             Work::Sip { flow, bytes } => self.on_sip(flow, &bytes),
             Work::Unreachable(quoted) => self.cx.stack.on_unreachable(&quoted),
             Work::Media(datagram) => self.cx.media.receive_local(self.cx.clock.now, datagram),
-            Work::Signal(Signal { envelope, draft: Some(draft) }) => draft.view(|message| self.on_signal(envelope, &message)),
+            Work::Signal(Signal { envelope, draft: Some(draft) }) => {
+                draft.view(|message| self.on_signal(envelope, &message))
+            }
             Work::Signal(Signal { envelope, draft: None }) => self.on_signal(envelope, &Received::nothing()),
             Work::Mail(mail) => self.participating.on_mail(&mut self.cx, *mail),
             Work::Fanout(job) => self.fanout.push_back(Work::Fanout(job)),

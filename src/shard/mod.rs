@@ -20,7 +20,9 @@ pub use crate::controlling::GroupSummary;
 use crate::base::{Clock, Engine, Input, Instant, Load, Outputs, Posted};
 use crate::controlling::Controlling;
 use crate::function::Context;
+use crate::iwf::Iwf;
 use crate::participating::Participating;
+pub use crate::participating::UserSummary;
 use handoff::Work;
 
 /// Timers that one poll runs, and requests of a fan-out that it writes, before input has its turn.
@@ -31,6 +33,7 @@ pub struct Shard {
     cx: Context,
     participating: Participating,
     controlling: Controlling,
+    iwf: Iwf,
     /// Handoffs from this core to itself, which are done before the input that caused them returns.
     local: VecDeque<Work>,
     /// Fan-out jobs, and whatever came behind them in the emergency lane and so must not pass them.
@@ -69,7 +72,12 @@ impl Engine for Shard {
         self.cx.admission.load = load;
         self.continue_fanout(FANOUT_SLICE);
         for _ in 0..TIMER_SLICE {
-            if !(self.cx.stack.run_timer() || self.controlling.run_timer(&mut self.cx)) {
+            let cx = &mut self.cx;
+            if !(cx.stack.run_timer()
+                || self.controlling.run_timer(cx)
+                || self.participating.run_timer(cx)
+                || self.iwf.run_timer(cx))
+            {
                 break;
             }
             self.settle();
@@ -79,11 +87,17 @@ impl Engine for Shard {
             media = Some(clock.now);
         }
         let fanout = (!self.fanout.is_empty()).then_some(clock.now);
-        [fanout, media, self.cx.stack.next_deadline(), self.controlling.next_deadline()].into_iter().flatten().min()
+        let roles =
+            [self.participating.next_deadline(), self.controlling.next_deadline(), self.iwf.next_deadline()];
+        [fanout, media, self.cx.stack.next_deadline()].into_iter().chain(roles).flatten().min()
     }
 
     fn outputs(&mut self) -> Outputs<'_, Handoff> {
-        Outputs { sip: &mut self.cx.stack.outbox, media: self.cx.media.outbox(), handoffs: &mut self.handoffs }
+        Outputs {
+            sip: &mut self.cx.stack.outbox,
+            media: self.cx.media.outbox(),
+            handoffs: &mut self.handoffs,
+        }
     }
 }
 

@@ -12,6 +12,7 @@ use crate::base::{Clock, CoreId, Instant, MediaPorts, Random, Slab};
 use crate::controlling::Controlling;
 use crate::directory::Directory;
 use crate::function::{Admission, Context, CoreCounters, Journal, Placement, Registry};
+use crate::iwf::Iwf;
 use crate::media::{MediaPlane, MediaSetup, PortMap};
 use crate::participating::Participating;
 use crate::stack::{self, Secrets, Stack};
@@ -28,7 +29,12 @@ pub struct Node {
 
 impl Node {
     /// The directory's listeners must be the ones that are bound, with their real ports.
-    pub fn new(directory: Arc<Directory>, cores: usize, mut random: Random, journal: Option<Arc<dyn Journal>>) -> Node {
+    pub fn new(
+        directory: Arc<Directory>,
+        cores: usize,
+        mut random: Random,
+        journal: Option<Arc<dyn Journal>>,
+    ) -> Node {
         Node {
             secrets: Secrets::new(&mut random, cores),
             seeds: (0..cores).map(|_| random.bytes()).collect(),
@@ -51,7 +57,8 @@ impl Node {
 
     /// To be called on the core's own thread. `file_budget` is how many media sockets it may open.
     pub fn shard(&self, core: CoreId, media_ports: Box<dyn MediaPorts>, file_budget: usize) -> Shard {
-        let (mut random, counters) = (Random::from_seed(self.seeds[core.index()]), self.counters[core.index()].clone());
+        let (mut random, counters) =
+            (Random::from_seed(self.seeds[core.index()]), self.counters[core.index()].clone());
         let media = MediaPlane::new(MediaSetup {
             core,
             ports: self.ports.clone(),
@@ -64,7 +71,13 @@ impl Node {
         let cx = Context {
             clock: Clock { now: Instant::ORIGIN, wall: SystemTime::UNIX_EPOCH },
             directory: Rc::new(self.directory.clone()),
-            stack: Stack::new(core, self.secrets, stack_settings(&self.directory), random.fork(), counters.stack.clone()),
+            stack: Stack::new(
+                core,
+                self.secrets,
+                stack_settings(&self.directory),
+                random.fork(),
+                counters.stack.clone(),
+            ),
             media,
             registry: self.registry.clone(),
             calls: Slab::default(),
@@ -80,6 +93,7 @@ impl Node {
             cx,
             participating: Participating::default(),
             controlling: Controlling::default(),
+            iwf: Iwf::default(),
             local: VecDeque::new(),
             fanout: VecDeque::new(),
             handoffs: Vec::new(),

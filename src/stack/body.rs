@@ -1,7 +1,5 @@
 //! A message body as a list of parts, whether or not it came as a multipart.
 
-use smallvec::SmallVec;
-
 use crate::wire::multipart::{self, Multipart};
 use crate::wire::sip::{HeaderName, Headers, write};
 
@@ -34,7 +32,7 @@ impl<'a> Part<'a> {
 
 #[derive(Clone, Debug, Default)]
 pub struct Body<'a> {
-    parts: SmallVec<[Part<'a>; 3]>,
+    parts: Vec<Part<'a>>,
     sdp: Option<&'a [u8]>,
 }
 

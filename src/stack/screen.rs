@@ -120,6 +120,10 @@ impl<O: Copy> Stack<O> {
                     if essentials.cseq.method_name != method_name {
                         return Err((400, "CSeq names another method"));
                     }
+                    // RFC 3261 18.3. The connection is about to close, as nothing marks the end of the body.
+                    if flow.transport.is_reliable() && !headers.contains(HeaderName::ContentLength) {
+                        return Err((400, "Missing Content-Length"));
+                    }
                     Ok((essentials, body.map_err(|cause| (400, cause))?))
                 });
                 let (essentials, body) =

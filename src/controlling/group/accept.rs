@@ -27,9 +27,17 @@ pub(super) struct Acceptance {
 }
 
 impl Focus<'_> {
-    pub(super) fn acceptance(&self, transaction: ServerId, seat: SeatId, request: &Incoming<'_>, answer: Vec<u8>) -> Acceptance {
+    pub(super) fn acceptance(
+        &self,
+        transaction: ServerId,
+        seat: SeatId,
+        request: &Incoming<'_>,
+        answer: Vec<u8>,
+    ) -> Acceptance {
         let (asked, raised) = (Indicators::of(request), [Rank::Emergency, Rank::ImminentPeril]);
-        let priority = raised.into_iter().find(|level| request.has_priority(resource_priority(&self.cx.directory, *level)));
+        let priority = raised
+            .into_iter()
+            .find(|level| request.has_priority(resource_priority(&self.cx.directory, *level)));
         Acceptance {
             transaction,
             asked,
@@ -44,8 +52,13 @@ impl Focus<'_> {
     }
 
     pub(super) fn accept(&mut self, key: ParticipantKey, acceptance: Acceptance) {
-        let Some((seat, media)) = self.tables.participants.get(key).map(|participant| (participant.seat, participant.media)) else { return };
-        let Acceptance { transaction, asked, alert, priority, answer, answer_delivered, mut denied, .. } = acceptance;
+        let Some((seat, media)) =
+            self.tables.participants.get(key).map(|participant| (participant.seat, participant.media))
+        else {
+            return;
+        };
+        let Acceptance { transaction, asked, alert, priority, answer, answer_delivered, mut denied, .. } =
+            acceptance;
         let alert_refused = asked.alert == Some(true) && alert.is_none();
         match (asked.raised(), alert) {
             // Step 13.
@@ -77,7 +90,9 @@ impl Focus<'_> {
             self.cx.warn(&mut ok, INFO_PENDING);
         }
         // Step 23.
-        self.cx.media.set_rank(media, if self.group[seat].indicated { self.group.state } else { Rank::Normal });
+        self.cx
+            .media
+            .set_rank(media, if self.group[seat].indicated { self.group.state } else { Rank::Normal });
         self.cx.media.connect(media);
         // Step 24.
         self.cx.stack.respond(transaction, 200, ok);

@@ -31,7 +31,11 @@ impl Focus<'_> {
     fn affiliation_changed(&mut self, seat: SeatId) {
         let seat = &self.group[seat];
         self.cx.record(|| {
-            let record = GroupRecord::Affiliation { user: seat.member.id.clone(), clients: seat.clients.clone(), withdrawn: seat.withdrawn };
+            let record = GroupRecord::Affiliation {
+                user: seat.member.id.clone(),
+                clients: seat.clients.clone(),
+                withdrawn: seat.withdrawn,
+            };
             Record::Group(self.group.document.id.clone(), record)
         });
     }

@@ -12,7 +12,11 @@ const ALERT_ON: Indicators = Indicators { alert: Some(true), ..Indicators::NONE 
 const ALERT_OFF: Indicators = Indicators { alert: Some(false), ..Indicators::NONE };
 
 impl Focus<'_> {
-    pub(super) fn on_alert_message(&mut self, arrival: Arrival, message: &Incoming<'_>) -> Result<(), Rejection> {
+    pub(super) fn on_alert_message(
+        &mut self,
+        arrival: Arrival,
+        message: &Incoming<'_>,
+    ) -> Result<(), Rejection> {
         let seat = self.initial_processing(message).map_err(|refusal| match refusal {
             // 12.1.3.1 knows only affiliation, for which one who is no member is not eligible.
             Refusal::NotAMember => Refusal::NotAffiliated,
@@ -30,7 +34,11 @@ impl Focus<'_> {
         self.cx.stack.respond(arrival.transaction, 200, Draft::new());
         // 6.3.3.1.20.
         if let Some(alert) = message.alert() {
-            let notice = self.notice(Some(seat), Indicators { alert: Some(alert), ..Indicators::NONE }, self.group.state);
+            let notice = self.notice(
+                Some(seat),
+                Indicators { alert: Some(alert), ..Indicators::NONE },
+                self.group.state,
+            );
             self.send_message(seat, self.unaudited(Notice { receipt: Some(message.client_id()), ..notice }));
         }
         Ok(())
@@ -77,7 +85,8 @@ impl Focus<'_> {
             let notice = self.withdraw_alert(seat, message, self.cancellation(Some(seat)));
             self.cancel_state(Occasion::Cancellation, notice, None);
         } else {
-            let notice = self.withdraw_alert(seat, message, self.notice(Some(seat), ALERT_OFF, self.group.state));
+            let notice =
+                self.withdraw_alert(seat, message, self.notice(Some(seat), ALERT_OFF, self.group.state));
             self.notify_members(Occasion::AlertCancellation, notice, Some(seat));
         }
         Ok(())
@@ -93,7 +102,12 @@ impl Focus<'_> {
     }
 
     /// Clears an alert, and adds that to the notice.
-    pub(super) fn withdraw_alert(&mut self, sender: SeatId, request: &Incoming<'_>, notice: Notice) -> Notice {
+    pub(super) fn withdraw_alert(
+        &mut self,
+        sender: SeatId,
+        request: &Incoming<'_>,
+        notice: Notice,
+    ) -> Notice {
         self.alerting_member(sender, request).inspect(|seat| self.set_alert(*seat, None));
         notice.with_alert_cancelled(request.field(|info| &info.originated_by))
     }
@@ -109,7 +123,9 @@ impl Focus<'_> {
             _ => return,
         }
         let user = self.group[seat].member.id.clone();
-        self.cx.record(|| Record::Group(self.group.document.id.clone(), GroupRecord::Alert { user, outstanding }));
+        self.cx.record(|| {
+            Record::Group(self.group.document.id.clone(), GroupRecord::Alert { user, outstanding })
+        });
     }
 
     /// 6.3.3.1.11 with 6.3.3.1.12.
@@ -119,8 +135,16 @@ impl Focus<'_> {
 
     /// A member who affiliates while alerts are outstanding is told of them too.
     pub(super) fn tell_outstanding_alerts(&mut self, seat: SeatId) {
-        let recent = self.group.alerting.iter().rev().filter(|other| **other != seat).take(super::mailbox::CAPACITY / 2);
-        let notices: Vec<_> = recent.filter_map(|other| Some(self.alert_notice(*other, self.group[*other].alert.as_ref()?))).collect();
+        let recent = self
+            .group
+            .alerting
+            .iter()
+            .rev()
+            .filter(|other| **other != seat)
+            .take(super::mailbox::CAPACITY / 2);
+        let notices: Vec<_> = recent
+            .filter_map(|other| Some(self.alert_notice(*other, self.group[*other].alert.as_ref()?)))
+            .collect();
         notices.into_iter().rev().for_each(|notice| self.send_message(seat, self.unaudited(notice)));
     }
 }

@@ -34,12 +34,19 @@ impl Focus<'_> {
         for seat in self.group.seat_ids() {
             for key in self.group[seat].participants.clone() {
                 if Some(key) == knows {
-                    self.tables.participants.get_mut(key).into_iter().for_each(|participant| participant.backlog.clear());
+                    self.tables
+                        .participants
+                        .get_mut(key)
+                        .into_iter()
+                        .for_each(|participant| participant.backlog.clear());
                 } else {
                     self.tell_participant(key, &announcement);
                 }
             }
-            if self.group[seat].participants.is_empty() && self.group[seat].is_affiliated() && Some(seat) != sender {
+            if self.group[seat].participants.is_empty()
+                && self.group[seat].is_affiliated()
+                && Some(seat) != sender
+            {
                 outside.push(seat);
             } else {
                 self.supersede_messages(seat, &announcement);
@@ -70,7 +77,9 @@ impl Focus<'_> {
 
     /// A member for whom the call has no room, or no port, at least gets a MESSAGE.
     fn tell_outsider(&mut self, seat: SeatId, announcement: Rc<Announcement>) {
-        let wanted = announcement.notice.state != Rank::Normal && self.group[seat].member.may_join && !self.tables.closing;
+        let wanted = announcement.notice.state != Rank::Normal
+            && self.group[seat].member.may_join
+            && !self.tables.closing;
         if wanted && self.has_room() && self.invite(seat, &announcement) {
             self.supersede_messages(seat, &announcement);
         } else {
@@ -83,7 +92,10 @@ impl Focus<'_> {
         let (session, profile) = (self.open_session(), self.media_profile(seat, announcement.notice.state));
         let Ok((media, offer)) = self.cx.media.add_participant(session, profile, None) else { return false };
         let core = self.cx.placement.of_user(&self.group[seat].member.id);
-        let (Some(leg), envelope) = self.cx.stack.reserve(Method::Invite, core, Usage::Nobody.stateless()) else { return false };
+        let (Some(leg), envelope) = self.cx.stack.reserve(Method::Invite, core, Usage::Nobody.stateless())
+        else {
+            return false;
+        };
         let mut participant = Participant::new(self.key, seat, None, leg, media, Stage::Invited);
         (participant.invited, participant.telling) = (true, Telling::Notice);
         participant.backlog.push(announcement.clone());
@@ -95,7 +107,8 @@ impl Focus<'_> {
 
     fn tell_participant(&mut self, key: ParticipantKey, announcement: &Rc<Announcement>) {
         let Some(participant) = self.tables.participants.get_mut(key) else { return };
-        let skipped = (participant.backlog.len() == MAX_BACKLOG).then(|| (participant.backlog.remove(1), participant.seat));
+        let skipped = (participant.backlog.len() == MAX_BACKLOG)
+            .then(|| (participant.backlog.remove(1), participant.seat));
         participant.backlog.push(announcement.clone());
         skipped.inspect(|(skipped, seat)| self.count_unreached(skipped, *seat, 408));
         self.catch_up(key);
@@ -105,7 +118,10 @@ impl Focus<'_> {
     /// dialog comes back here.
     pub(super) fn catch_up(&mut self, key: ParticipantKey) {
         let Some(participant) = self.tables.participants.get_mut(key) else { return };
-        if participant.stage != Stage::Joined || participant.telling != Telling::Nothing || participant.timer.is_some() {
+        if participant.stage != Stage::Joined
+            || participant.telling != Telling::Nothing
+            || participant.timer.is_some()
+        {
             return;
         }
         let (leg, seat) = (participant.leg, participant.seat);
@@ -116,10 +132,14 @@ impl Focus<'_> {
             }
             return;
         }
-        let Some(notice) = participant.backlog.first().map(|announcement| announcement.notice.clone()) else { return };
+        let Some(notice) = participant.backlog.first().map(|announcement| announcement.notice.clone()) else {
+            return;
+        };
         // A cancellation must not be overtaken by a MESSAGE that tells of what it cancels.
         let mailbox = self.group[seat].mailbox.and_then(|mailbox| self.tables.mailboxes.get(mailbox));
-        if !self.cx.stack.is_idle(leg) || (notice.state == Rank::Normal && mailbox.is_some_and(|mailbox| mailbox.tells_state())) {
+        if !self.cx.stack.is_idle(leg)
+            || (notice.state == Rank::Normal && mailbox.is_some_and(|mailbox| mailbox.tells_state()))
+        {
             return;
         }
         let Ok(offer) = self.cx.media.make_offer(participant.media) else { return };
@@ -129,9 +149,15 @@ impl Focus<'_> {
     }
 
     /// The final response to our INVITE or re-INVITE.
-    pub(super) fn on_notice_response(&mut self, key: ParticipantKey, response: Response, incoming: &Incoming<'_>) {
+    pub(super) fn on_notice_response(
+        &mut self,
+        key: ParticipantKey,
+        response: Response,
+        incoming: &Incoming<'_>,
+    ) {
         let Some(participant) = self.tables.participants.get_mut(key) else { return };
-        let (leg, media, seat, invited) = (participant.leg, participant.media, participant.seat, participant.invited);
+        let (leg, media, seat, invited) =
+            (participant.leg, participant.media, participant.seat, participant.invited);
         participant.telling = Telling::Nothing;
         let retry = match response.status {
             _ if response.opening || participant.attempts >= MAX_ATTEMPTS => None,
@@ -140,7 +166,11 @@ impl Focus<'_> {
             _ => None,
         };
         if let Some(wait) = retry {
-            return self.tables.timers.restart(&mut participant.timer, self.cx.clock.now + wait, Timer::Retry(key));
+            return self.tables.timers.restart(
+                &mut participant.timer,
+                self.cx.clock.now + wait,
+                Timer::Retry(key),
+            );
         }
         // The dialog is dead, and the notice goes on to whatever takes its place.
         if !response.opening && matches!(response.status, 408 | 480 | 481 | 487) {
@@ -151,7 +181,9 @@ impl Focus<'_> {
         participant.attempts = 0;
         match announcement {
             Some(announcement) if response.is_success() => self.count_reached(&announcement),
-            Some(announcement) if response.opening => self.count_unreached(&announcement, seat, response.onward_status()),
+            Some(announcement) if response.opening => {
+                self.count_unreached(&announcement, seat, response.onward_status())
+            }
             Some(announcement) => self.send_message(seat, announcement),
             None => {}
         }
@@ -191,6 +223,8 @@ impl Focus<'_> {
 }
 
 fn retry_after(response: &Incoming<'_>) -> Duration {
-    let seconds = response.header(HeaderName::RetryAfter).and_then(|value| delta_seconds(value.split([' ', ';', '(']).next()?));
+    let seconds = response
+        .header(HeaderName::RetryAfter)
+        .and_then(|value| delta_seconds(value.split([' ', ';', '(']).next()?));
     Duration::from_secs(seconds.unwrap_or(1).into()).min(LONGEST_RETRY_AFTER)
 }

@@ -13,7 +13,10 @@ impl Focus<'_> {
         if self.group.document.disabled {
             return Err(Refusal::GroupDisabled);
         }
-        request.field(|info| &info.calling_user_id).and_then(|user| self.group.seat_of(user)).ok_or(Refusal::NotAMember)
+        request
+            .field(|info| &info.calling_user_id)
+            .and_then(|user| self.group.seat_of(user))
+            .ok_or(Refusal::NotAMember)
     }
 
     /// The end of 6.3.5.2, for a call.
@@ -22,7 +25,9 @@ impl Focus<'_> {
             (GroupKind::Prearranged, false) => Err(Refusal::GroupIsPrearranged),
             (GroupKind::Prearranged, true) => Err(Refusal::UnsupportedSessionType),
             (GroupKind::Chat, true) => Err(Refusal::GroupIsChat),
-            (GroupKind::Chat, false) if self.group.document.preconfigured_use_only => Err(Refusal::CallOnPreconfigured),
+            (GroupKind::Chat, false) if self.group.document.preconfigured_use_only => {
+                Err(Refusal::CallOnPreconfigured)
+            }
             (GroupKind::Chat, false) => Ok(()),
         }
     }
@@ -30,7 +35,9 @@ impl Focus<'_> {
     /// 6.3.3.1.13.1.
     pub(super) fn may_alert(&self, seat: SeatId) -> bool {
         let member = &self.group[seat].member;
-        member.allow_alert && member.user.may(Right::EmergencyAlert) && member.user.targets.emergency_alert.admits(&self.group.document.id)
+        member.allow_alert
+            && member.user.may(Right::EmergencyAlert)
+            && member.user.targets.emergency_alert.admits(&self.group.document.id)
     }
 
     /// 6.3.3.1.13.2, and 6.3.3.1.14 for the refusal.
@@ -52,7 +59,10 @@ impl Focus<'_> {
             && member.user.may(Right::ImminentPeril)
             && member.user.targets.imminent_peril.admits(&self.group.document.id);
         if asked.imminent_peril == Some(true) && !allowed {
-            return Err(Rejection(Refusal::PerilNotAuthorised, Indicators { imminent_peril: Some(false), ..Indicators::NONE }));
+            return Err(Rejection(
+                Refusal::PerilNotAuthorised,
+                Indicators { imminent_peril: Some(false), ..Indicators::NONE },
+            ));
         }
         Ok(())
     }
@@ -65,9 +75,13 @@ impl Focus<'_> {
     /// A raised Resource-Priority needs the indication or the state that goes with it.
     pub(super) fn check_resource_priority(&self, request: &Incoming<'_>) -> Result<(), Refusal> {
         let unfounded = |state, indication| {
-            request.has_priority(resource_priority(&self.cx.directory, state)) && indication != Some(true) && self.group.state != state
+            request.has_priority(resource_priority(&self.cx.directory, state))
+                && indication != Some(true)
+                && self.group.state != state
         };
-        if unfounded(Rank::Emergency, request.emergency()) || unfounded(Rank::ImminentPeril, request.imminent_peril()) {
+        if unfounded(Rank::Emergency, request.emergency())
+            || unfounded(Rank::ImminentPeril, request.imminent_peril())
+        {
             return Err(Refusal::WrongPriority);
         }
         Ok(())

@@ -19,7 +19,10 @@ impl Focus<'_> {
     pub(super) fn correct_then_accept(&mut self, key: ParticipantKey, mut acceptance: Acceptance) {
         // The level that the group is in or about to enter.
         let level = self.group.state.max(acceptance.asked.raised());
-        if level == Rank::Normal || acceptance.priority == level || !self.cx.stack.takes_reliable_responses(acceptance.transaction) {
+        if level == Rank::Normal
+            || acceptance.priority == level
+            || !self.cx.stack.takes_reliable_responses(acceptance.transaction)
+        {
             return self.accept(key, acceptance);
         }
         let mut progress = self.response_from_focus();
@@ -28,7 +31,11 @@ impl Focus<'_> {
         acceptance.correcting_to = level;
         if let Some(participant) = self.tables.participants.get_mut(key) {
             participant.acceptance = Some(Box::new(acceptance));
-            self.tables.timers.restart(&mut participant.timer, self.cx.clock.now + PATIENCE, Timer::Correction(key));
+            self.tables.timers.restart(
+                &mut participant.timer,
+                self.cx.clock.now + PATIENCE,
+                Timer::Correction(key),
+            );
         }
     }
 
@@ -42,7 +49,8 @@ impl Focus<'_> {
         self.cx.media.make_offer(participant.media).into_iter().for_each(|offer| _ = update.sdp(&offer));
         // A caller that did not ask for this level learns here why it gets it.
         if acceptance.asked.raised() == Rank::Normal {
-            let (emergency, imminent_peril) = ((level == Rank::Emergency).then_some(true), (level == Rank::ImminentPeril).then_some(true));
+            let (emergency, imminent_peril) =
+                ((level == Rank::Emergency).then_some(true), (level == Rank::ImminentPeril).then_some(true));
             update.info(&Indicators { emergency, imminent_peril, alert: None }.to_info());
         }
         if self.cx.stack.request(participant.leg, Method::Update, update, None).is_err() {

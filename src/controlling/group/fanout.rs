@@ -72,7 +72,10 @@ impl Job {
 
     /// Hands `deliver` the next request. False when that was the last.
     pub fn next_request(&mut self, deliver: impl FnOnce(Delivery<'_>)) -> bool {
-        let (Some(Addressee { envelope, user, sdp }), common) = (self.addressees.next(), &*self.common) else { return false };
+        let (Some(Addressee { envelope, user, sdp }), common) = (self.addressees.next(), &*self.common)
+        else {
+            return false;
+        };
         self.info_text.clear();
         common.info.write_for(user.id.as_str(), &mut self.info_text);
         common.headers.view(|headers| {
@@ -81,8 +84,15 @@ impl Job {
                 message.body.push(Part::new(SDP, &sdp));
             }
             message.body.push(Part::new(media_type::INFO, &self.info_text));
-            common.notice.location.iter().for_each(|location| message.body.push(Part::new(media_type::LOCATION, location)));
-            let info = McpttInfo { request_uri: Some(user.id.as_str().into()), ..common.notice.info(common.form != Form::Message) };
+            common
+                .notice
+                .location
+                .iter()
+                .for_each(|location| message.body.push(Part::new(media_type::LOCATION, location)));
+            let info = McpttInfo {
+                request_uri: Some(user.id.as_str().into()),
+                ..common.notice.info(common.form != Form::Message)
+            };
             deliver(Delivery { envelope, message: &message, info, user: &user });
         });
         self.addressees.len() > 0
@@ -90,14 +100,23 @@ impl Job {
 }
 
 impl Focus<'_> {
-    pub(super) fn fan_out(&mut self, form: Form, notice: &Arc<Notice>, seat: SeatId, envelope: Envelope, sdp: Vec<u8>) {
+    pub(super) fn fan_out(
+        &mut self,
+        form: Form,
+        notice: &Arc<Notice>,
+        seat: SeatId,
+        envelope: Envelope,
+        sdp: Vec<u8>,
+    ) {
         let batches = &mut self.fanout.batches;
         // Only the last few are searched: a procedure that tells many members tells them the same.
         let mut recent = (0..batches.len()).rev().take(8);
-        let position = recent.find(|n| batches[*n].form == form && Arc::ptr_eq(&batches[*n].notice, notice)).unwrap_or_else(|| {
-            batches.push(Batch { form, notice: notice.clone(), by_core: Vec::new() });
-            batches.len() - 1
-        });
+        let position = recent
+            .find(|n| batches[*n].form == form && Arc::ptr_eq(&batches[*n].notice, notice))
+            .unwrap_or_else(|| {
+                batches.push(Batch { form, notice: notice.clone(), by_core: Vec::new() });
+                batches.len() - 1
+            });
         let (by_core, core) = (&mut batches[position].by_core, envelope.destination().index());
         if by_core.len() <= core {
             by_core.resize_with(core + 1, Vec::new);
@@ -107,11 +126,17 @@ impl Focus<'_> {
 
     pub(super) fn post_jobs(&mut self) {
         for Batch { form, notice, by_core } in std::mem::take(&mut self.fanout.batches) {
-            let (headers, info) = (self.common_headers(form, &notice), notice.info(form != Form::Message).template());
+            let (headers, info) =
+                (self.common_headers(form, &notice), notice.info(form != Form::Message).template());
             let common = Arc::new(Common { form, notice, headers, info });
             for addressees in by_core {
                 let Some(to) = addressees.first().map(|first| first.envelope.destination()) else { continue };
-                let job = Job { common: common.clone(), addressees: addressees.into_iter(), started: self.cx.clock.now, info_text: Vec::new() };
+                let job = Job {
+                    common: common.clone(),
+                    addressees: addressees.into_iter(),
+                    started: self.cx.clock.now,
+                    info_text: Vec::new(),
+                };
                 self.tables.jobs.push(Posted { to, lane: Lane::Emergency, handoff: Box::new(job) });
             }
         }
@@ -124,7 +149,10 @@ impl Focus<'_> {
         let identities = &directory.settings.identities;
         draft.address(HeaderName::PAssertedIdentity, &identities.controlling);
         if form != Form::Reinvite {
-            draft.line(&identities.terminating).address(HeaderName::From, &identities.controlling).require_mcptt();
+            draft
+                .line(&identities.terminating)
+                .address(HeaderName::From, &identities.controlling)
+                .require_mcptt();
         }
         if form != Form::Message {
             draft.header(HeaderName::Supported, "timer");

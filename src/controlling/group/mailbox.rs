@@ -39,7 +39,11 @@ impl Focus<'_> {
             skipped.inspect(|skipped| self.count_unreached(skipped, seat, 408));
             return;
         }
-        let key = self.tables.mailboxes.insert(Mailbox { group: self.key, seat, queue: smallvec::smallvec![announcement] });
+        let key = self.tables.mailboxes.insert(Mailbox {
+            group: self.key,
+            seat,
+            queue: smallvec::smallvec![announcement],
+        });
         self.group[seat].mailbox = Some(key);
         self.send_first(key);
     }
@@ -48,7 +52,8 @@ impl Focus<'_> {
     /// after it, the state is said again behind that.
     pub(super) fn supersede_messages(&mut self, seat: SeatId, announcement: &Announcement) {
         let mailbox = self.group[seat].mailbox.and_then(|key| self.tables.mailboxes.get(key));
-        let latest = mailbox.and_then(|mailbox| mailbox.queue.iter().rfind(|earlier| earlier.notice.tells_state()));
+        let latest =
+            mailbox.and_then(|mailbox| mailbox.queue.iter().rfind(|earlier| earlier.notice.tells_state()));
         let notice = &announcement.notice;
         let waits_its_turn = notice.state == crate::media::Rank::Normal && notice.seat != Some(seat);
         if !waits_its_turn && latest.is_some_and(|earlier| earlier.notice.state != notice.state) {
@@ -58,7 +63,8 @@ impl Focus<'_> {
 
     fn send_first(&mut self, key: Key<Mailbox>) {
         let Some(Mailbox { seat, queue, .. }) = self.tables.mailboxes.get(key) else { return };
-        let (seat, Some(first)) = (*seat, queue.first().map(|announcement| announcement.notice.clone())) else {
+        let (seat, Some(first)) = (*seat, queue.first().map(|announcement| announcement.notice.clone()))
+        else {
             self.group[*seat].mailbox = None;
             self.tables.mailboxes.remove(key);
             return;
@@ -69,7 +75,9 @@ impl Focus<'_> {
     }
 
     pub(super) fn on_mailbox_event(&mut self, key: Key<Mailbox>, event: Event) {
-        let (Event::Response(response), Some(mailbox)) = (event, self.tables.mailboxes.get_mut(key)) else { return };
+        let (Event::Response(response), Some(mailbox)) = (event, self.tables.mailboxes.get_mut(key)) else {
+            return;
+        };
         if !response.is_final() {
             return;
         }

@@ -102,11 +102,19 @@ struct Focus<'a> {
 
 impl Groups {
     fn key_of(&mut self, document: &Arc<Group>) -> GroupKey {
-        *self.by_id.entry(document.id.clone()).or_insert_with(|| self.states.insert(GroupState::new(document)))
+        *self
+            .by_id
+            .entry(document.id.clone())
+            .or_insert_with(|| self.states.insert(GroupState::new(document)))
     }
 
     /// Runs a procedure, then sends what it has fanned out and ends the session if it left it empty.
-    fn focus<R>(&mut self, cx: &mut Context, key: GroupKey, procedure: impl FnOnce(&mut Focus<'_>) -> R) -> Option<R> {
+    fn focus<R>(
+        &mut self,
+        cx: &mut Context,
+        key: GroupKey,
+        procedure: impl FnOnce(&mut Focus<'_>) -> R,
+    ) -> Option<R> {
         let group = self.states.get_mut(key)?;
         let mut focus = Focus { cx, key, group, tables: &mut self.tables, fanout: Fanout::default() };
         let result = procedure(&mut focus);
@@ -115,7 +123,12 @@ impl Groups {
         Some(result)
     }
 
-    fn focus_on_participant(&mut self, cx: &mut Context, key: ParticipantKey, procedure: impl FnOnce(&mut Focus<'_>)) {
+    fn focus_on_participant(
+        &mut self,
+        cx: &mut Context,
+        key: ParticipantKey,
+        procedure: impl FnOnce(&mut Focus<'_>),
+    ) {
         if let Some(group) = self.tables.participants.get(key).map(|participant| participant.group) {
             self.focus(cx, group, procedure);
         }
@@ -128,11 +141,19 @@ impl Groups {
                 self.focus_on_participant(cx, key, |focus| focus.on_participant_event(key, event, incoming));
             }
             Usage::Mailbox => {
-                let Some((key, mailbox)) = owner.key().and_then(|key| Some((key, self.tables.mailboxes.get(key)?))) else { return };
+                let Some((key, mailbox)) =
+                    owner.key().and_then(|key| Some((key, self.tables.mailboxes.get(key)?)))
+                else {
+                    return;
+                };
                 self.focus(cx, mailbox.group, |focus| focus.on_mailbox_event(key, event));
             }
             Usage::Conference => {
-                let Some((key, subscription)) = owner.key().and_then(|key| Some((key, self.tables.subscriptions.get(key)?))) else { return };
+                let Some((key, subscription)) =
+                    owner.key().and_then(|key| Some((key, self.tables.subscriptions.get(key)?)))
+                else {
+                    return;
+                };
                 self.focus(cx, subscription.group, |focus| focus.on_subscription_event(key, event, incoming));
             }
             _ => {}
@@ -143,7 +164,9 @@ impl Groups {
         match self.tables.timers.pop(cx.clock.now) {
             Some(Timer::Tng2(group)) => _ = self.focus(cx, group, |focus| focus.on_tng2()),
             Some(Timer::Tng3(group)) => _ = self.focus(cx, group, |focus| focus.release_session()),
-            Some(Timer::Correction(key)) => self.focus_on_participant(cx, key, |focus| focus.end_correction(key, false)),
+            Some(Timer::Correction(key)) => {
+                self.focus_on_participant(cx, key, |focus| focus.end_correction(key, false))
+            }
             Some(Timer::Retry(key)) => self.focus_on_participant(cx, key, |focus| focus.on_retry_timer(key)),
             None => return false,
         }

@@ -34,11 +34,19 @@ impl Notice {
     /// 6.3.3.1.12.
     pub fn with_alert(self, sender: &Seat, alert: Option<&Alert>) -> Notice {
         let Some(alert) = alert else { return self };
-        Notice { organization: sender.member.user.organization.clone(), location: alert.location.clone(), ..self }
+        Notice {
+            organization: sender.member.user.organization.clone(),
+            location: alert.location.clone(),
+            ..self
+        }
     }
 
     pub fn with_alert_cancelled(self, originated_by: Option<&str>) -> Notice {
-        Notice { indicators: Indicators { alert: Some(false), ..self.indicators }, originated_by: originated_by.map(Arc::from), ..self }
+        Notice {
+            indicators: Indicators { alert: Some(false), ..self.indicators },
+            originated_by: originated_by.map(Arc::from),
+            ..self
+        }
     }
 
     /// Whether it says anything of the group's state, as one about an alert alone does not.
@@ -127,8 +135,19 @@ impl Drop for Announcement {
 
 impl Focus<'_> {
     pub(super) fn notice(&self, seat: Option<SeatId>, indicators: Indicators, state: Rank) -> Notice {
-        let (group, user) = (self.group.document.id.clone(), seat.map(|seat| self.group[seat].member.id.clone()));
-        Notice { group, seat, user, indicators, state, originated_by: None, organization: None, location: None, receipt: None }
+        let (group, user) =
+            (self.group.document.id.clone(), seat.map(|seat| self.group[seat].member.id.clone()));
+        Notice {
+            group,
+            seat,
+            user,
+            indicators,
+            state,
+            originated_by: None,
+            organization: None,
+            location: None,
+            receipt: None,
+        }
     }
 
     /// Logs at once as well, since the last member may take minutes.
@@ -156,7 +175,12 @@ impl Focus<'_> {
     pub(super) fn count_unreached(&self, announcement: &Announcement, seat: SeatId, status: u16) {
         announcement.unreached.update(|count| count + 1);
         self.cx.counters.members_unreached.increment();
-        tracing::warn!(group = self.group.document.id.as_str(), member = self.group[seat].member.id.as_str(), status, "member not reached");
+        tracing::warn!(
+            group = self.group.document.id.as_str(),
+            member = self.group[seat].member.id.as_str(),
+            status,
+            "member not reached"
+        );
     }
 }
 

@@ -24,7 +24,10 @@ pub struct GroupSummary {
 
 impl Groups {
     pub fn summary(&self, cx: &Context, id: &GroupId) -> Option<GroupSummary> {
-        let document = cx.directory.group(id.as_str()).filter(|group| group.peer.is_none() && cx.placement.of_group(id) == cx.placement.here)?;
+        let document = cx
+            .directory
+            .group(id.as_str())
+            .filter(|group| group.peer.is_none() && cx.placement.of_group(id) == cx.placement.here)?;
         let unused;
         let group = match self.by_id.get(id).and_then(|key| self.states.get(*key)) {
             Some(group) => group,
@@ -33,7 +36,9 @@ impl Groups {
                 &unused
             }
         };
-        let members = |pick: &dyn Fn(&Seat) -> bool| group.seats.iter().filter(|seat| pick(seat)).map(|seat| seat.member.id.clone()).collect();
+        let members = |pick: &dyn Fn(&Seat) -> bool| {
+            group.seats.iter().filter(|seat| pick(seat)).map(|seat| seat.member.id.clone()).collect()
+        };
         Some(GroupSummary {
             id: id.clone(),
             emergency: group.state == Rank::Emergency,
@@ -41,12 +46,19 @@ impl Groups {
             participants: members(&|seat| seat.is_in_call(&self.tables)),
             affiliated: members(&Seat::is_affiliated),
             alerts: members(&|seat| seat.alert.is_some()),
-            talker: group.session.as_ref().and_then(|session| Some(cx.media.talker(session.media)?.1.clone())),
+            talker: group
+                .session
+                .as_ref()
+                .and_then(|session| Some(cx.media.talker(session.media)?.1.clone())),
         })
     }
 
     pub fn clear_emergency(&mut self, cx: &mut Context, id: &GroupId) -> bool {
-        self.by_id.get(id).copied().and_then(|key| self.focus(cx, key, |focus| focus.clear())).unwrap_or(false)
+        self.by_id
+            .get(id)
+            .copied()
+            .and_then(|key| self.focus(cx, key, |focus| focus.clear()))
+            .unwrap_or(false)
     }
 
     pub fn reload(&mut self, cx: &mut Context) {
@@ -60,7 +72,9 @@ impl Groups {
     pub fn restore(&mut self, cx: &mut Context, records: impl Iterator<Item = (GroupId, GroupRecord)>) {
         let (directory, mut raised) = (cx.directory.clone(), Vec::new());
         for (id, record) in records {
-            let Some(document) = directory.group(id.as_str()).filter(|group| group.peer.is_none()) else { continue };
+            let Some(document) = directory.group(id.as_str()).filter(|group| group.peer.is_none()) else {
+                continue;
+            };
             let key = self.key_of(document);
             raised.extend(matches!(record, GroupRecord::Priority { .. }).then_some(key));
             self.focus(cx, key, |focus| focus.restore(record));
@@ -80,7 +94,11 @@ impl Focus<'_> {
         for seat in &alerting {
             self.set_alert(*seat, None);
             let notice: Notice = self.notice(None, Indicators::NONE, Rank::Normal);
-            self.notify_members(Occasion::Operator, notice.with_alert_cancelled(Some(self.group[*seat].member.id.as_str())), None);
+            self.notify_members(
+                Occasion::Operator,
+                notice.with_alert_cancelled(Some(self.group[*seat].member.id.as_str())),
+                None,
+            );
         }
         raised || !alerting.is_empty()
     }
@@ -89,7 +107,8 @@ impl Focus<'_> {
     fn reload(&mut self) {
         let before: Vec<_> = self.group.seats.iter().map(Seat::is_affiliated).collect();
         let directory = self.cx.directory.clone();
-        self.group.follow(directory.group(self.group.document.id.as_str()).filter(|group| group.peer.is_none()));
+        self.group
+            .follow(directory.group(self.group.document.id.as_str()).filter(|group| group.peer.is_none()));
         for seat in self.group.seat_ids() {
             if self.group[seat].is_affiliated() && before.get(seat.0) != Some(&true) {
                 self.tell_outstanding_alerts(seat);
@@ -110,7 +129,11 @@ impl Focus<'_> {
                 }
             }
             GroupRecord::Alert { user, outstanding } => {
-                if let Some(seat) = self.group.seat_of(user.as_str()).filter(|seat| outstanding && self.group[*seat].alert.is_none()) {
+                if let Some(seat) = self
+                    .group
+                    .seat_of(user.as_str())
+                    .filter(|seat| outstanding && self.group[*seat].alert.is_none())
+                {
                     self.group[seat].alert = Some(Alert::default());
                     self.group.alerting.push(seat);
                 }

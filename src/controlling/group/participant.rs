@@ -57,7 +57,14 @@ pub(in crate::controlling) struct Participant {
 }
 
 impl Participant {
-    pub(super) fn new(group: GroupKey, seat: SeatId, client: Option<ClientId>, leg: LegId, media: media::LegId, stage: Stage) -> Participant {
+    pub(super) fn new(
+        group: GroupKey,
+        seat: SeatId,
+        client: Option<ClientId>,
+        leg: LegId,
+        media: media::LegId,
+        stage: Stage,
+    ) -> Participant {
         Participant {
             group,
             seat,
@@ -93,7 +100,11 @@ impl Focus<'_> {
 
     /// True when it was not in the call before. Subscribers to conference events hear of it.
     pub(super) fn mark_joined(&mut self, key: ParticipantKey) -> bool {
-        let Some(participant) = self.tables.participants.get_mut(key).filter(|participant| participant.stage != Stage::Joined) else { return false };
+        let Some(participant) =
+            self.tables.participants.get_mut(key).filter(|participant| participant.stage != Stage::Joined)
+        else {
+            return false;
+        };
         participant.stage = Stage::Joined;
         let seat = participant.seat;
         self.roster_changed(seat, 1);
@@ -128,7 +139,12 @@ impl Focus<'_> {
         self.redirect(seat, participant.backlog.into_vec());
     }
 
-    pub(super) fn on_participant_event(&mut self, key: ParticipantKey, event: Event, incoming: &Incoming<'_>) {
+    pub(super) fn on_participant_event(
+        &mut self,
+        key: ParticipantKey,
+        event: Event,
+        incoming: &Incoming<'_>,
+    ) {
         match event {
             Event::Request(request) => self.on_participant_request(key, request, incoming),
             Event::Response(response) => self.on_participant_response(key, response, incoming),
@@ -140,7 +156,12 @@ impl Focus<'_> {
         self.catch_up(key);
     }
 
-    fn on_participant_request(&mut self, key: ParticipantKey, Request { transaction, method, .. }: Request, incoming: &Incoming<'_>) {
+    fn on_participant_request(
+        &mut self,
+        key: ParticipantKey,
+        Request { transaction, method, .. }: Request,
+        incoming: &Incoming<'_>,
+    ) {
         let handled = match method {
             Method::Invite => self.on_reinvite(key, transaction, incoming),
             Method::Update => self.on_update(key, transaction, incoming),
@@ -160,7 +181,8 @@ impl Focus<'_> {
         match response.method {
             Method::Invite if response.is_final() => self.on_notice_response(key, response, incoming),
             _ if !response.is_final() => {
-                participant.answered_early |= incoming.with_sdp(|answer| self.cx.media.take_answer(participant.media, answer)).is_ok();
+                participant.answered_early |=
+                    incoming.with_sdp(|answer| self.cx.media.take_answer(participant.media, answer)).is_ok();
                 self.cx.stack.prack(participant.leg);
             }
             Method::Update => {
@@ -186,6 +208,8 @@ impl Focus<'_> {
 
 impl super::state::Seat {
     pub fn is_in_call(&self, tables: &super::Tables) -> bool {
-        self.participants.iter().any(|key| tables.participants.get(*key).is_some_and(|participant| participant.stage == Stage::Joined))
+        self.participants.iter().any(|key| {
+            tables.participants.get(*key).is_some_and(|participant| participant.stage == Stage::Joined)
+        })
     }
 }

@@ -14,8 +14,14 @@ impl Focus<'_> {
     pub(super) fn indicate_emergency(&mut self, seat: SeatId, caller: ParticipantKey, alert: Option<Alert>) {
         let is_new = !self.group[seat].indicated || (alert.is_some() && self.group[seat].alert.is_none());
         let was_peril = self.group.state == Rank::ImminentPeril;
-        let indicators = Indicators { emergency: Some(true), alert: Some(alert.is_some()), imminent_peril: was_peril.then_some(false) };
-        let notice = self.notice(Some(seat), indicators, Rank::Emergency).with_alert(&self.group[seat], alert.as_ref());
+        let indicators = Indicators {
+            emergency: Some(true),
+            alert: Some(alert.is_some()),
+            imminent_peril: was_peril.then_some(false),
+        };
+        let notice = self
+            .notice(Some(seat), indicators, Rank::Emergency)
+            .with_alert(&self.group[seat], alert.as_ref());
         if self.group.state == Rank::Emergency {
             // Step 13 b i.
             if is_new {
@@ -41,7 +47,11 @@ impl Focus<'_> {
 
     /// Step 14 b and c.
     pub(super) fn indicate_peril(&mut self, seat: SeatId, caller: ParticipantKey) {
-        let notice = self.notice(Some(seat), Indicators { imminent_peril: Some(true), ..Indicators::NONE }, Rank::ImminentPeril);
+        let notice = self.notice(
+            Some(seat),
+            Indicators { imminent_peril: Some(true), ..Indicators::NONE },
+            Rank::ImminentPeril,
+        );
         if self.group.state == Rank::ImminentPeril {
             // Step 14 b i.
             if !self.group[seat].indicated {
@@ -76,13 +86,22 @@ impl Focus<'_> {
     }
 
     pub(super) fn start_tng2(&mut self, remaining: std::time::Duration) {
-        self.tables.timers.restart(&mut self.group.tng2, self.cx.clock.now + remaining, Timer::Tng2(self.key));
+        self.tables.timers.restart(
+            &mut self.group.tng2,
+            self.cx.clock.now + remaining,
+            Timer::Tng2(self.key),
+        );
     }
 
     fn set_state(&mut self, state: Rank, by: Option<SeatId>) {
         self.enter_state(state, by);
         let by = by.map(|seat| self.group[seat].member.id.clone());
-        self.cx.record(|| Record::Group(self.group.document.id.clone(), GroupRecord::Priority { state, by, since: self.cx.clock.wall }));
+        self.cx.record(|| {
+            Record::Group(
+                self.group.document.id.clone(),
+                GroupRecord::Priority { state, by, since: self.cx.clock.wall },
+            )
+        });
     }
 
     pub(super) fn enter_state(&mut self, state: Rank, by: Option<SeatId>) {
@@ -107,7 +126,9 @@ impl Focus<'_> {
         let (by, state) = (self.group.declared_by, self.group.state);
         let alert = by.and_then(|seat| self.group[seat].alert.as_ref()).filter(|_| state == Rank::Emergency);
         let indicators = match state {
-            Rank::Emergency => Indicators { emergency: Some(true), alert: Some(alert.is_some()), imminent_peril: None },
+            Rank::Emergency => {
+                Indicators { emergency: Some(true), alert: Some(alert.is_some()), imminent_peril: None }
+            }
             Rank::ImminentPeril => Indicators { imminent_peril: Some(true), ..Indicators::NONE },
             Rank::Normal => Indicators { emergency: Some(false), alert: None, imminent_peril: Some(false) },
         };

@@ -12,8 +12,17 @@ use crate::media::Rank;
 use crate::stack::{Draft, ServerId};
 
 impl Focus<'_> {
-    pub(super) fn on_reinvite(&mut self, key: ParticipantKey, transaction: ServerId, reinvite: &Incoming<'_>) -> Result<(), Rejection> {
-        let Some((seat, media)) = self.tables.participants.get(key).map(|participant| (participant.seat, participant.media)) else { return Ok(()) };
+    pub(super) fn on_reinvite(
+        &mut self,
+        key: ParticipantKey,
+        transaction: ServerId,
+        reinvite: &Incoming<'_>,
+    ) -> Result<(), Rejection> {
+        let Some((seat, media)) =
+            self.tables.participants.get(key).map(|participant| (participant.seat, participant.media))
+        else {
+            return Ok(());
+        };
         let asked = Indicators::of(reinvite);
         asked.validate(self.cx.directory.settings.server.strict_indicators)?;
         self.authorise_emergency(seat, asked)?;
@@ -23,10 +32,13 @@ impl Focus<'_> {
         let raised = asked.raised();
         if raised != Rank::Normal {
             // An implicit floor request is granted as the answer is made, and must show the new state.
-            self.group.session.iter().for_each(|session| self.cx.media.set_session_rank(session.media, raised.max(self.group.state)));
+            self.group.session.iter().for_each(|session| {
+                self.cx.media.set_session_rank(session.media, raised.max(self.group.state))
+            });
             let rank = if raised < self.group.state { Rank::Normal } else { raised };
             let answer = reinvite.with_sdp(|offer| self.cx.media.answer_upgrade(media, offer, rank));
-            let acceptance = self.acceptance(transaction, seat, reinvite, answer.inspect_err(|_| self.show_state_on_floor())?);
+            let answer = answer.inspect_err(|_| self.show_state_on_floor())?;
+            let acceptance = self.acceptance(transaction, seat, reinvite, answer);
             self.correct_then_accept(key, acceptance);
             return Ok(());
         }
@@ -51,11 +63,22 @@ impl Focus<'_> {
 
     /// Whether the request ends the group's state. A `false` for a state that is not in progress
     /// asks for nothing, and needs no right.
-    pub(super) fn authorise_cancellation(&self, seat: SeatId, request: &Incoming<'_>) -> Result<bool, Rejection> {
+    pub(super) fn authorise_cancellation(
+        &self,
+        seat: SeatId,
+        request: &Incoming<'_>,
+    ) -> Result<bool, Rejection> {
         let (right, remains) = match self.group.state {
             Rank::Emergency if request.emergency() == Some(false) => {
                 let alert_remains = request.alert() == Some(false) && self.has_alert_to_cancel(seat, request);
-                (Right::CancelGroupEmergency, Indicators { emergency: Some(true), alert: alert_remains.then_some(true), imminent_peril: None })
+                (
+                    Right::CancelGroupEmergency,
+                    Indicators {
+                        emergency: Some(true),
+                        alert: alert_remains.then_some(true),
+                        imminent_peril: None,
+                    },
+                )
             }
             Rank::ImminentPeril if request.imminent_peril() == Some(false) => {
                 (Right::CancelImminentPeril, Indicators { imminent_peril: Some(true), ..Indicators::NONE })
@@ -66,7 +89,12 @@ impl Focus<'_> {
     }
 
     /// RFC 3311: an UPDATE may change the media, and nothing else.
-    pub(super) fn on_update(&mut self, key: ParticipantKey, transaction: ServerId, update: &Incoming<'_>) -> Result<(), Rejection> {
+    pub(super) fn on_update(
+        &mut self,
+        key: ParticipantKey,
+        transaction: ServerId,
+        update: &Incoming<'_>,
+    ) -> Result<(), Rejection> {
         let mut ok = Draft::new();
         if let Some(participant) = self.tables.participants.get(key).filter(|_| update.body.sdp().is_some()) {
             ok.sdp(&update.with_sdp(|offer| self.cx.media.answer_offer(participant.media, offer))?);

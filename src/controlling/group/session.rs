@@ -23,7 +23,10 @@ pub(super) struct SessionIdentity {
 impl SessionIdentity {
     pub fn parse(user: &str) -> Option<SessionIdentity> {
         let (core, secret) = user.strip_prefix(PREFIX)?.split_once('-')?;
-        Some(SessionIdentity { core: CoreId(core.parse().ok()?), secret: u64::from_str_radix(secret, 16).ok()? })
+        Some(SessionIdentity {
+            core: CoreId(core.parse().ok()?),
+            secret: u64::from_str_radix(secret, 16).ok()?,
+        })
     }
 }
 
@@ -48,7 +51,8 @@ impl Focus<'_> {
         let identity = format!("{PREFIX}{}-{secret:016x}", self.cx.placement.here.0);
         let media = self.cx.media.open_session(SessionKind::Group, self.key.to_bits());
         self.tables.sessions.insert(secret, self.key);
-        self.group.session = Some(Session { identity, secret, media, participants: 0, roster: Roster::default(), tng3: None });
+        self.group.session =
+            Some(Session { identity, secret, media, participants: 0, roster: Roster::default(), tng3: None });
         self.handle_tng3();
         self.show_state_on_floor();
         media
@@ -58,7 +62,11 @@ impl Focus<'_> {
     pub(super) fn handle_tng3(&mut self) {
         let Some(session) = &mut self.group.session else { return };
         match self.group.document.max_duration.filter(|_| self.group.state != Rank::Emergency) {
-            Some(duration) => self.tables.timers.restart(&mut session.tng3, self.cx.clock.now + duration, Timer::Tng3(self.key)),
+            Some(duration) => self.tables.timers.restart(
+                &mut session.tng3,
+                self.cx.clock.now + duration,
+                Timer::Tng3(self.key),
+            ),
             None => self.tables.timers.stop(&mut session.tng3),
         }
     }

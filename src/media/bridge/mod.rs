@@ -9,7 +9,7 @@ use std::time::Duration;
 use amr::{Activity, Payload};
 use floor::Permission;
 
-use super::context::{Context, Timer, insert_with_key};
+use super::context::{Context, Timer};
 use super::terms::{Policy, Speech, Terms};
 use super::transport::{Channel, Need, Role};
 use super::{LegId, MediaError, MediaPlane, Remote};
@@ -126,7 +126,7 @@ impl MediaPlane {
         let (caller, answer) = cx.open_leg(Role::Unassigned, terms, location, need)?;
         let opened = cx.open_leg(Role::Unassigned, onward, None, need);
         let (callee, offer) = opened.inspect_err(|_| cx.transport.close(cx.now, caller))?;
-        let id = insert_with_key(&mut self.bridges, |id| Bridge {
+        let id = self.bridges.insert_with(|id| Bridge {
             id,
             legs: if from == BridgeSide::Radio { [caller, callee] } else { [callee, caller] },
             ssrc,

@@ -2,7 +2,7 @@
 
 use super::{Participant, Rank, Session, SessionId, SessionKind};
 use crate::base::UserId;
-use crate::media::context::{Context, insert_with_key};
+use crate::media::context::Context;
 use crate::media::transport::Role;
 use crate::media::{LegId, MediaError, MediaPlane, Remote};
 
@@ -10,7 +10,7 @@ impl MediaPlane {
     /// `tag` comes back in the session's events.
     pub fn open_session(&mut self, kind: SessionKind, tag: u64) -> SessionId {
         let ssrc = self.cx.random.u32();
-        insert_with_key(&mut self.sessions, |id| Session::new(id, kind, tag, ssrc))
+        self.sessions.insert_with(|id| Session::new(id, kind, tag, ssrc))
     }
 
     /// Removes every participant, and sends them nothing.

@@ -48,7 +48,12 @@ impl Claim {
 
 impl Participating {
     /// Counts a call that a user is invited to, where there is a limit to count it against.
-    pub(in crate::participating) fn count_invitation(&mut self, cx: &Context, user: &Arc<User>, group: &str) -> Option<Claim> {
+    pub(in crate::participating) fn count_invitation(
+        &mut self,
+        cx: &Context,
+        user: &Arc<User>,
+        group: &str,
+    ) -> Option<Claim> {
         user.max_group_calls?;
         let claim = Claim::call_without_affiliation(user.clone(), GroupId::new(&canonical_identity(group)?));
         self.post(cx.placement.of_user(&user.id), Urgency::Ordinary, Mail::Count(claim.clone()));
@@ -72,16 +77,28 @@ impl Users {
     pub(super) fn admit(&mut self, mut claim: Claim, urgency: Urgency) -> Result<Claim, Refusal> {
         let (user, limited) = (&claim.user, urgency == Urgency::Ordinary);
         // A second call in one group takes the place of the first.
-        let others = self.calls.get(&user.id).map_or(0, |groups| groups.len() - usize::from(groups.contains_key(&claim.group)));
+        let others = self
+            .calls
+            .get(&user.id)
+            .map_or(0, |groups| groups.len() - usize::from(groups.contains_key(&claim.group)));
         if claim.is_call && limited && user.max_group_calls.is_some_and(|n6| others >= n6) {
             return Err(Refusal::TooManyGroupCalls);
         }
         let entry = (claim.group.clone(), claim.client.clone());
         let existing = self.affiliations.get(&user.id);
-        claim.affiliates &= !user.affiliated_from_start.contains(&claim.group) && !existing.is_some_and(|set| set.contains(&entry));
+        claim.affiliates &= !user.affiliated_from_start.contains(&claim.group)
+            && !existing.is_some_and(|set| set.contains(&entry));
         if claim.affiliates {
-            let groups: Set<_> = existing.into_iter().flatten().map(|(group, _)| group).chain(&user.affiliated_from_start).collect();
-            if limited && !groups.contains(&claim.group) && user.max_affiliations.is_some_and(|n2| groups.len() >= n2) {
+            let groups: Set<_> = existing
+                .into_iter()
+                .flatten()
+                .map(|(group, _)| group)
+                .chain(&user.affiliated_from_start)
+                .collect();
+            if limited
+                && !groups.contains(&claim.group)
+                && user.max_affiliations.is_some_and(|n2| groups.len() >= n2)
+            {
                 return Err(Refusal::TooManyAffiliations);
             }
             self.affiliations.entry(user.id.clone()).or_default().insert(entry);
@@ -92,7 +109,8 @@ impl Users {
 
     pub(super) fn count(&mut self, claim: &Claim) {
         if claim.is_call {
-            *self.calls.entry(claim.user.id.clone()).or_default().entry(claim.group.clone()).or_default() += 1;
+            *self.calls.entry(claim.user.id.clone()).or_default().entry(claim.group.clone()).or_default() +=
+                1;
         }
     }
 
