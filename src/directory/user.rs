@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Peer, Right, Rights, Secret};
 use crate::base::{Destination, GroupId, UserId};
 
@@ -84,7 +86,7 @@ pub enum Credentials {
     },
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum AnswerMode {
     #[default]
     Automatic,

@@ -22,7 +22,10 @@ pub use bodies::{Bodies, media_type};
 pub use calls::{CallKey, CallKind, CallRecord, Calls, Role};
 pub use counters::CoreCounters;
 pub use incoming::{Incoming, Sender};
-pub use journal::{GroupRecord, Journal, Record};
+pub use journal::{
+    AffiliationRecord, BindingRecord, BindingSource, GroupRecord, HopRecord, Journal, Record, SettingsRecord,
+    UserRecord,
+};
 pub use owner::{Owner, Usage};
 pub use refusal::Refusal;
 pub use registry::{Binding, Reach, Registry};
