@@ -9,9 +9,12 @@ mod iwf;
 mod media;
 mod participating;
 mod runtime;
+mod server;
 mod shard;
 mod stack;
 pub mod wire;
+
+pub use server::{Error, Server};
 
 /// What the project's own binary, tests and benchmarks need. Nothing here is a stable interface.
 #[doc(hidden)]

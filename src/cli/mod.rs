@@ -2,6 +2,7 @@
 
 mod check;
 mod host;
+mod run;
 mod tune;
 
 use std::error::Error;
@@ -73,7 +74,8 @@ fn execute(command: Command) -> Outcome {
         Command::Tune { root } => tune::tune(root.as_deref()),
         Command::Man => man(),
         Command::Completions { shell } => completions(shell),
-        Command::Run { .. } | Command::Demo | Command::Ctl => Err("this command is not in this build".into()),
+        Command::Run { config } => run::run(config.as_deref()),
+        Command::Demo | Command::Ctl => Err("this command is not in this build".into()),
     }
 }
 

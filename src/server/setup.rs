@@ -1,0 +1,39 @@
+//! From the operator's settings to the runtime's.
+
+use crate::directory::{IoMode, Settings};
+use crate::runtime::{self, IoPath, TlsFiles};
+
+/// For the admin endpoint, the store, name lookups and the files of a reload.
+const PROCESS_FILES: usize = 128;
+/// For a worker's rings, timers and doorbell.
+const WORKER_FILES: usize = 16;
+
+pub fn runtime_settings(settings: &Settings, cpus: Vec<usize>) -> runtime::Settings {
+    let Settings { server, limits, timers, tls, .. } = settings;
+    runtime::Settings {
+        io: match server.io {
+            IoMode::Auto => None,
+            IoMode::Uring => Some(IoPath::Uring),
+            IoMode::Epoll => Some(IoPath::Epoll),
+        },
+        media_address: settings.media.bind,
+        trusted: server.trusted.clone(),
+        tls: TlsFiles { identity: tls.certificate.clone().zip(tls.key.clone()), authorities: tls.ca.clone() },
+        limits: runtime::Limits {
+            message_bytes: limits.max_message_bytes,
+            connections: limits.max_connections,
+            connections_per_source: limits.max_connections_per_source,
+            idle_timeout: timers.tcp_idle,
+            message_timeout: timers.tcp_message,
+            ..runtime::Limits::default()
+        },
+        ..runtime::Settings::new(server.listen.clone(), cpus)
+    }
+}
+
+/// How many media sockets one worker may open. Connections get their limit, or half of what there is.
+pub fn media_file_budget(open_files_limit: u64, settings: &Settings, cores: usize) -> usize {
+    let fixed = PROCESS_FILES + cores * (WORKER_FILES + settings.server.listen.len());
+    let free = usize::try_from(open_files_limit).unwrap_or(usize::MAX).saturating_sub(fixed);
+    (free - settings.limits.max_connections.min(free / 2)) / cores
+}
