@@ -41,6 +41,14 @@ impl Context {
         }
     }
 
+    /// Bridges two legs that exist already, and gives their new owner.
+    pub fn bridge_legs(&mut self, pair: Pair) -> Owner {
+        let owner = Usage::Bridge.of(self.bridges.insert(Bridge { pair, call: None }));
+        self.stack.adopt(pair.caller, owner);
+        self.stack.adopt(pair.callee, owner);
+        owner
+    }
+
     pub fn on_bridge_event(&mut self, owner: Owner, event: Event, incoming: &Incoming<'_>) {
         let found = owner.key().and_then(|key| Some((key, self.bridges.get(key)?)));
         let Some((key, &Bridge { pair, call })) = found else {

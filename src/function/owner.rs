@@ -14,6 +14,8 @@ pub enum Usage {
     Conduit,
     /// Participating: a pre-established session, or the call on one.
     Preestablished,
+    /// Participating: an INVITE for which a pre-established session is being sought.
+    SessionSearch,
     /// Participating: a subscription to a user's affiliations or settings.
     UserEvents,
     /// Participating: a PUBLISH or SUBSCRIBE of ours to a group's controlling function.

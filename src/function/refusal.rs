@@ -51,7 +51,9 @@ refusals! {
     TooManyRequests = 503, "source_rate", "";
     NoSuchSession = 481, "unknown_preestablished_session", "";
     MayNotPreestablish = 403, "may_not_preestablish", "100 function not allowed due to user authorisation";
-    PreestablishedNotSupported = 403, "preestablished_not_supported", "100 function not allowed due to pre-established session not supported";
+    TooManySessions = 403, "preestablished_session_limit", "100 function not allowed due to local policy";
+    SessionInUse = 486, "preestablished_session_in_use", "";
+    LeaverUnknown = 403, "unknown_user_leaving", "141 user unknown to the participating function";
     NotOwnUser = 403, "not_own_user", "";
     AuthenticationFailed = 403, "authentication_failed", "";
     ServiceAuthorisationFailed = 403, "service_authorisation", "101 service authorisation failed";

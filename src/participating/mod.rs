@@ -90,7 +90,9 @@ impl Participating {
                 owner.key().into_iter().for_each(|key| self.on_conduit_event(cx, key, event, incoming))
             }
             Usage::Admission => owner.key().into_iter().for_each(|key| self.on_waiting_event(cx, key, event)),
-            Usage::Preestablished => self.on_preestablished_event(cx, owner, event, incoming),
+            Usage::Preestablished | Usage::SessionSearch => {
+                self.on_preestablished_event(cx, owner, event, incoming)
+            }
             _ => self.on_user_event(cx, owner, event, incoming),
         }
     }

@@ -3,6 +3,7 @@
 use super::call::Call;
 use super::messages;
 use super::originating::urgency_of;
+use crate::directory::User;
 use crate::function::{Context, Incoming, Refusal, Urgency};
 use crate::media::Side;
 use crate::stack::Draft;
@@ -10,6 +11,40 @@ use crate::wire::sip::{HeaderName, Method};
 
 /// URI parameters that say how to reach *us*, and so mean nothing to the next hop.
 const OWN_PARAMETERS: [&str; 3] = ["transport", "maddr", "ttl"];
+
+/// TS 24.379 10.1.2.3.1.2 but for step 5, the SDP, which depends on the kind of session.
+pub(super) fn towards_controlling(
+    cx: &Context,
+    method: Method,
+    reinvite: &Incoming<'_>,
+    user: &User,
+) -> Result<(Draft, Urgency), Refusal> {
+    // Step 1, and its note.
+    let urgency = urgency_of(reinvite, user);
+    cx.admit_in_call(urgency)?;
+    // Step 2.
+    let mut draft = messages::reinvite_to_controlling(reinvite, user);
+    // Step 3. The dialog's target is the controlling function's own session identity.
+    let is_own = |parameter: &str| {
+        OWN_PARAMETERS
+            .iter()
+            .any(|own| parameter.split('=').next().is_some_and(|name| name.eq_ignore_ascii_case(own)))
+    };
+    let parameters = reinvite.request_uri_parameters().into_iter().flat_map(|parameters| parameters.raw());
+    draft.line(
+        &parameters
+            .filter(|parameter| !is_own(parameter))
+            .flat_map(|parameter| [";", parameter])
+            .collect::<String>(),
+    );
+    // Step 4.
+    if method == Method::Invite || reinvite.body.sdp().is_some() {
+        reinvite.check_offer()?;
+    }
+    // Step 6.
+    draft.copy(reinvite, HeaderName::ResourcePriority);
+    Ok((draft, urgency))
+}
 
 impl Call {
     /// TS 24.379 10.1.2.3.1.2.
@@ -19,33 +54,9 @@ impl Call {
         method: Method,
         reinvite: &Incoming<'_>,
     ) -> Result<Draft, Refusal> {
-        // Step 1, and its note.
-        let urgency = urgency_of(reinvite, &self.user);
-        cx.admit_in_call(urgency)?;
-        // Step 2.
-        let mut draft = messages::reinvite_to_controlling(reinvite, &self.user);
-        // Step 3. The dialog's target is the controlling function's own session identity.
-        let is_own = |parameter: &str| {
-            OWN_PARAMETERS
-                .iter()
-                .any(|own| parameter.split('=').next().is_some_and(|name| name.eq_ignore_ascii_case(own)))
-        };
-        let parameters =
-            reinvite.request_uri_parameters().into_iter().flat_map(|parameters| parameters.raw());
-        draft.line(
-            &parameters
-                .filter(|parameter| !is_own(parameter))
-                .flat_map(|parameter| [";", parameter])
-                .collect::<String>(),
-        );
-        // Step 4.
-        if method == Method::Invite || reinvite.body.sdp().is_some() {
-            reinvite.check_offer()?;
-        }
+        let (mut draft, urgency) = towards_controlling(cx, method, reinvite, &self.user)?;
         // Step 5.
         self.media.offer(cx, Side::Client, reinvite, &mut draft)?;
-        // Step 6.
-        draft.copy(reinvite, HeaderName::ResourcePriority);
         self.note_indication(cx, reinvite, urgency);
         Ok(draft)
     }

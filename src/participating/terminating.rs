@@ -30,6 +30,18 @@ impl Participating {
         if self.offer_to_preestablished(cx, arrival, invite, &user) {
             return Ok(());
         }
+        self.invite_on_demand(cx, arrival, invite, user)
+    }
+
+    /// Steps 5 to 11.
+    pub(super) fn invite_on_demand(
+        &mut self,
+        cx: &mut Context,
+        arrival: Arrival,
+        invite: &Incoming<'_>,
+        user: Arc<User>,
+    ) -> Result<(), Refusal> {
+        let urgency = Urgency::emergency_if(invite.emergency() == Some(true));
         // Step 5.
         let mut draft = messages::invite_to_client(cx, invite, &user);
         // Step 7.

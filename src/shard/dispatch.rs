@@ -155,6 +155,7 @@ impl Shard {
             | Usage::Relay
             | Usage::Conduit
             | Usage::Preestablished
+            | Usage::SessionSearch
             | Usage::UserEvents
             | Usage::Affiliating => self.participating.on_event(cx, owner, event, &incoming),
             Usage::Participant

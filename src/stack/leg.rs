@@ -149,6 +149,15 @@ impl<O: Copy> Stack<O> {
         Some((id, self.legs.get(id)?.owner?))
     }
 
+    /// The value of a Replaces header field that names the leg's dialog to its peer (RFC 3891 6.1).
+    pub fn replaces(&self, leg: LegId) -> Option<String> {
+        let Path::Sip(dialog) = &self.legs.get(leg)?.path else { return None };
+        let mut value =
+            [&*dialog.call_id, ";to-tag=", dialog.remote_tag.as_deref()?, ";from-tag="].concat().into();
+        super::mint::Stamp { secret: dialog.secret, index: leg.index() }.write(&mut value);
+        String::from_utf8(value).ok()
+    }
+
     pub(super) fn dialog(&mut self, leg: LegId) -> Option<&mut Dialog> {
         self.legs.get_mut(leg)?.dialog()
     }
