@@ -93,7 +93,8 @@ impl Call {
         incoming: &Incoming<'_>,
     ) -> Result<(), Refusal> {
         let draft = match (request.method, from) {
-            (Method::Invite, Side::Network) if incoming.body.is_empty() => {
+            // A session refresh (RFC 4028) concerns this hop alone.
+            (Method::Invite, _) if incoming.body.is_empty() => {
                 cx.stack.answer_unchanged(request.leg, request.transaction);
                 return Ok(());
             }

@@ -34,6 +34,14 @@ impl<O: Copy> Stack<O> {
         relayed.inspect(|bye| self.respond(*bye, 200, Draft::new()));
     }
 
+    /// Hangs up, for an owner that must know when the peer has heard. If the result is true
+    /// [`Event::Ended`] will tell it that, and it may be asked to answer a crossing request first.
+    pub fn hang_up_and_wait(&mut self, id: LegId) -> bool {
+        let owner = self.legs.get(id).and_then(|leg| leg.owner);
+        self.hang_up(id);
+        self.legs.get_mut(id).filter(|_| owner.is_some()).map(|leg| leg.owner = owner).is_some()
+    }
+
     /// Hangs up from outside, so the leg's owner is told as if the peer had done it.
     pub fn abort(&mut self, id: LegId) {
         self.tell(id, Event::Ended(id, Ending::Released));
