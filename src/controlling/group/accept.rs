@@ -90,9 +90,7 @@ impl Focus<'_> {
             self.cx.warn(&mut ok, INFO_PENDING);
         }
         // Step 23.
-        self.cx
-            .media
-            .set_rank(media, if self.group[seat].indicated { self.group.state } else { Rank::Normal });
+        self.cx.media.set_rank(media, self.group.rank_of(seat));
         self.cx.media.connect(media);
         // Step 24.
         self.cx.stack.respond(transaction, 200, ok);
@@ -104,8 +102,12 @@ impl Focus<'_> {
         let correction = misinformed.then(|| self.reminder());
         if let Some(participant) = self.tables.participants.get_mut(key) {
             participant.info_owed = (denied != Indicators::NONE).then_some(denied);
-            if newcomer || correction.is_some() {
-                participant.backlog = correction.into_iter().collect();
+            // Older news would take the caller out of the state that it has just been granted.
+            if asked.raised() != Rank::Normal {
+                participant.backlog.drain(..participant.backlog.len().saturating_sub(1));
+            }
+            if participant.backlog.is_empty() {
+                participant.backlog.extend(correction);
             }
         }
     }

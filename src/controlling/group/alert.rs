@@ -85,11 +85,15 @@ impl Focus<'_> {
             let notice = self.withdraw_alert(seat, message, self.cancellation(Some(seat)));
             self.cancel_state(Occasion::Cancellation, notice, None);
         } else {
-            let notice =
-                self.withdraw_alert(seat, message, self.notice(Some(seat), ALERT_OFF, self.group.state));
-            self.notify_members(Occasion::AlertCancellation, notice, Some(seat));
+            self.cancel_alert(seat, message);
         }
         Ok(())
+    }
+
+    pub(super) fn cancel_alert(&mut self, sender: SeatId, request: &Incoming<'_>) {
+        let notice =
+            self.withdraw_alert(sender, request, self.notice(Some(sender), ALERT_OFF, self.group.state));
+        self.notify_members(Occasion::AlertCancellation, notice, Some(sender));
     }
 
     /// The member whose alert a cancellation is about: `<originated-by>`, or else its sender.

@@ -8,6 +8,8 @@ use std::cmp::Reverse;
 use std::rc::Rc;
 use std::time::Duration;
 
+use smallvec::SmallVec;
+
 use super::fanout::Form;
 use super::notice::{Announcement, Notice, Occasion};
 use super::participant::{Participant, ParticipantKey, Stage, Telling};
@@ -18,6 +20,9 @@ use crate::function::{Incoming, Refusal, Usage};
 use crate::media::Rank;
 use crate::stack::Response;
 use crate::wire::sip::{HeaderName, Method, delta_seconds};
+
+/// The notices that someone has yet to hear, oldest first. The last tells the group's present state.
+pub(super) type Backlog = SmallVec<[Rc<Announcement>; 2]>;
 
 /// Notices that one participant may fall behind by. Past that it skips the oldest but one.
 const MAX_BACKLOG: usize = 16;
@@ -33,23 +38,19 @@ impl Focus<'_> {
         let (announcement, mut outside) = (self.audited(occasion, notice), Vec::new());
         for seat in self.group.seat_ids() {
             for key in self.group[seat].participants.clone() {
-                if Some(key) == knows {
-                    self.tables
-                        .participants
-                        .get_mut(key)
-                        .into_iter()
-                        .for_each(|participant| participant.backlog.clear());
-                } else {
-                    self.tell_participant(key, &announcement);
+                match self.tables.participants.get_mut(key) {
+                    Some(participant) if Some(key) == knows => {
+                        participant.backlog.clear();
+                        participant.attempts = 0;
+                    }
+                    _ => self.tell_participant(key, &announcement),
                 }
             }
-            if self.group[seat].participants.is_empty()
-                && self.group[seat].is_affiliated()
-                && Some(seat) != sender
-            {
+            let member = &self.group[seat];
+            if Some(seat) == sender && member.unheard.is_empty() {
+                self.supersede_messages(seat, &announcement.notice);
+            } else if member.participants.is_empty() && member.is_affiliated() {
                 outside.push(seat);
-            } else {
-                self.supersede_messages(seat, &announcement);
             }
         }
         if self.group.document.max_participants.is_some() {
@@ -76,12 +77,16 @@ impl Focus<'_> {
     }
 
     /// A member for whom the call has no room, or no port, at least gets a MESSAGE.
-    fn tell_outsider(&mut self, seat: SeatId, announcement: Rc<Announcement>) {
+    pub(super) fn tell_outsider(&mut self, seat: SeatId, announcement: Rc<Announcement>) {
+        if self.group[seat].departing > 0 {
+            let skipped = append(&mut self.group[seat].unheard, announcement);
+            return skipped.iter().for_each(|skipped| self.count_unreached(skipped, seat, 408));
+        }
         let wanted = announcement.notice.state != Rank::Normal
             && self.group[seat].member.may_join
             && !self.tables.closing;
         if wanted && self.has_room() && self.invite(seat, &announcement) {
-            self.supersede_messages(seat, &announcement);
+            self.supersede_messages(seat, &announcement.notice);
         } else {
             self.send_message(seat, announcement);
         }
@@ -107,11 +112,27 @@ impl Focus<'_> {
 
     fn tell_participant(&mut self, key: ParticipantKey, announcement: &Rc<Announcement>) {
         let Some(participant) = self.tables.participants.get_mut(key) else { return };
-        let skipped = (participant.backlog.len() == MAX_BACKLOG)
-            .then(|| (participant.backlog.remove(1), participant.seat));
-        participant.backlog.push(announcement.clone());
-        skipped.inspect(|(skipped, seat)| self.count_unreached(skipped, *seat, 408));
+        let seat = participant.seat;
+        if participant.ringing {
+            return self.send_message(seat, announcement.clone());
+        }
+        let skipped = append(&mut participant.backlog, announcement.clone());
+        skipped.inspect(|skipped| self.count_unreached(skipped, seat, 408));
         self.catch_up(key);
+    }
+
+    /// An invitation may ring for minutes. Once it has arrived nothing can overtake it, so later
+    /// news goes by MESSAGE, as to any member outside the call.
+    pub(super) fn on_ringing(&mut self, key: ParticipantKey) {
+        let Some(participant) = self.tables.participants.get_mut(key) else { return };
+        participant.ringing = true;
+        let (seat, later): (_, Backlog) =
+            (participant.seat, participant.backlog.drain(participant.backlog.len().min(1)..).collect());
+        later.into_iter().for_each(|announcement| self.send_message(seat, announcement));
+    }
+
+    pub(super) fn catch_up_member(&mut self, seat: SeatId) {
+        self.group[seat].participants.clone().into_iter().for_each(|key| self.catch_up(key));
     }
 
     /// Sends a participant the next thing that it is owed, if its dialog is free. Whatever frees a
@@ -135,17 +156,18 @@ impl Focus<'_> {
         let Some(notice) = participant.backlog.first().map(|announcement| announcement.notice.clone()) else {
             return;
         };
-        // A cancellation must not be overtaken by a MESSAGE that tells of what it cancels.
+        // A cancellation must not be overtaken by what it cancels, in a MESSAGE or an earlier dialog.
         let mailbox = self.group[seat].mailbox.and_then(|mailbox| self.tables.mailboxes.get(mailbox));
-        if !self.cx.stack.is_idle(leg)
-            || (notice.state == Rank::Normal && mailbox.is_some_and(|mailbox| mailbox.tells_state()))
-        {
+        let may_be_overtaken =
+            self.group[seat].departing > 0 || mailbox.is_some_and(|mailbox| mailbox.tells_state());
+        if !self.cx.stack.is_idle(leg) || (notice.state == Rank::Normal && may_be_overtaken) {
             return;
         }
         let Ok(offer) = self.cx.media.make_offer(participant.media) else { return };
         let Ok(envelope) = self.cx.stack.reserve_reinvite(leg) else { return };
         (participant.telling, participant.attempts) = (Telling::Notice, participant.attempts + 1);
         self.fan_out(Form::Reinvite, &notice, seat, envelope, offer);
+        self.supersede_messages(seat, &notice);
     }
 
     /// The final response to our INVITE or re-INVITE.
@@ -177,11 +199,18 @@ impl Focus<'_> {
             return self.remove_participant(key);
         }
         let announcement = (!participant.backlog.is_empty()).then(|| participant.backlog.remove(0));
-        let early_answer = participant.answered_early;
+        let (early_answer, rang) = (participant.answered_early, std::mem::take(&mut participant.ringing));
         participant.attempts = 0;
+        // These turn down the session, often before the client has seen it, and not the news.
+        let passing_fault = !rang && matches!(response.onward_status(), 488 | 491 | 500 | 503);
         match announcement {
-            Some(announcement) if response.is_success() => self.count_reached(&announcement),
-            Some(announcement) if response.opening => {
+            Some(announcement) if response.is_success() => {
+                self.count_reached(&announcement);
+                if rang && announcement.notice.state != self.group.state {
+                    self.tell_participant(key, &self.reminder());
+                }
+            }
+            Some(announcement) if response.opening && !passing_fault => {
                 self.count_unreached(&announcement, seat, response.onward_status())
             }
             Some(announcement) => self.send_message(seat, announcement),
@@ -206,20 +235,13 @@ impl Focus<'_> {
         self.tables.participants.get_mut(key).into_iter().for_each(|participant| participant.timer = None);
         self.catch_up(key);
     }
+}
 
-    /// What a participant had yet to hear when its dialog ended, it hears as a member outside the call.
-    pub(super) fn redirect(&mut self, seat: SeatId, mut backlog: Vec<Rc<Announcement>>) {
-        let Some(latest) = backlog.pop() else { return };
-        if self.tables.closing || !self.group[seat].is_affiliated() {
-            return;
-        }
-        if !self.group[seat].participants.is_empty() {
-            // Another dialog of the member has these notices too, or has just learnt the state by joining.
-            return self.count_reached(&latest);
-        }
-        backlog.into_iter().for_each(|earlier| self.send_message(seat, earlier));
-        self.tell_outsider(seat, latest);
-    }
+/// Gives the notice that had to make way, if the backlog was full. The first may be in progress.
+fn append(backlog: &mut Backlog, announcement: Rc<Announcement>) -> Option<Rc<Announcement>> {
+    let skipped = (backlog.len() == MAX_BACKLOG).then(|| backlog.remove(1));
+    backlog.push(announcement);
+    skipped
 }
 
 fn retry_after(response: &Incoming<'_>) -> Duration {

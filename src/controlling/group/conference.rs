@@ -134,6 +134,10 @@ impl Focus<'_> {
         if let Some(subscription) = self.tables.subscriptions.remove(key) {
             self.cx.stack.hang_up(subscription.leg);
             self.group[subscription.seat].subscriptions.retain(|other| *other != key);
+            self.group
+                .session
+                .iter_mut()
+                .for_each(|session| session.roster.idle.retain(|other| *other != key));
         }
     }
 

@@ -23,6 +23,8 @@ pub(super) enum Form {
 }
 
 struct Addressee {
+    /// The position of what its request has in common with others.
+    common: usize,
     envelope: Envelope,
     user: Arc<User>,
     /// Empty for a MESSAGE.
@@ -32,12 +34,7 @@ struct Addressee {
 /// The requests that one procedure has produced so far.
 #[derive(Default)]
 pub(super) struct Fanout {
-    batches: Vec<Batch>,
-}
-
-struct Batch {
-    form: Form,
-    notice: Arc<Notice>,
+    kinds: Vec<(Form, Arc<Notice>)>,
     by_core: Vec<Vec<Addressee>>,
 }
 
@@ -50,7 +47,7 @@ struct Common {
 
 /// One core's share of a fan-out. It is never empty.
 pub struct Job {
-    common: Arc<Common>,
+    commons: Arc<[Common]>,
     addressees: std::vec::IntoIter<Addressee>,
     started: Instant,
     info_text: Vec<u8>,
@@ -72,10 +69,8 @@ impl Job {
 
     /// Hands `deliver` the next request. False when that was the last.
     pub fn next_request(&mut self, deliver: impl FnOnce(Delivery<'_>)) -> bool {
-        let (Some(Addressee { envelope, user, sdp }), common) = (self.addressees.next(), &*self.common)
-        else {
-            return false;
-        };
+        let Some(Addressee { common, envelope, user, sdp }) = self.addressees.next() else { return false };
+        let common = &self.commons[common];
         self.info_text.clear();
         common.info.write_for(user.id.as_str(), &mut self.info_text);
         common.headers.view(|headers| {
@@ -108,37 +103,42 @@ impl Focus<'_> {
         envelope: Envelope,
         sdp: Vec<u8>,
     ) {
-        let batches = &mut self.fanout.batches;
+        let Fanout { kinds, by_core } = &mut self.fanout;
         // Only the last few are searched: a procedure that tells many members tells them the same.
-        let mut recent = (0..batches.len()).rev().take(8);
-        let position = recent
-            .find(|n| batches[*n].form == form && Arc::ptr_eq(&batches[*n].notice, notice))
-            .unwrap_or_else(|| {
-                batches.push(Batch { form, notice: notice.clone(), by_core: Vec::new() });
-                batches.len() - 1
+        let mut recent = (0..kinds.len()).rev().take(8);
+        let common =
+            recent.find(|n| kinds[*n].0 == form && Arc::ptr_eq(&kinds[*n].1, notice)).unwrap_or_else(|| {
+                kinds.push((form, notice.clone()));
+                kinds.len() - 1
             });
-        let (by_core, core) = (&mut batches[position].by_core, envelope.destination().index());
+        let core = envelope.destination().index();
         if by_core.len() <= core {
             by_core.resize_with(core + 1, Vec::new);
         }
-        by_core[core].push(Addressee { envelope, user: self.group[seat].member.user.clone(), sdp });
+        by_core[core].push(Addressee { common, envelope, user: self.group[seat].member.user.clone(), sdp });
     }
 
     pub(super) fn post_jobs(&mut self) {
-        for Batch { form, notice, by_core } in std::mem::take(&mut self.fanout.batches) {
-            let (headers, info) =
-                (self.common_headers(form, &notice), notice.info(form != Form::Message).template());
-            let common = Arc::new(Common { form, notice, headers, info });
-            for addressees in by_core {
-                let Some(to) = addressees.first().map(|first| first.envelope.destination()) else { continue };
-                let job = Job {
-                    common: common.clone(),
-                    addressees: addressees.into_iter(),
-                    started: self.cx.clock.now,
-                    info_text: Vec::new(),
-                };
-                self.tables.jobs.push(Posted { to, lane: Lane::Emergency, handoff: Box::new(job) });
-            }
+        let Fanout { kinds, by_core } = std::mem::take(&mut self.fanout);
+        if kinds.is_empty() {
+            return;
+        }
+        let commons = kinds.into_iter().map(|(form, notice)| Common {
+            form,
+            headers: self.common_headers(form, &notice),
+            info: notice.info(form != Form::Message).template(),
+            notice,
+        });
+        let commons: Arc<[Common]> = commons.collect();
+        for addressees in by_core {
+            let Some(to) = addressees.first().map(|first| first.envelope.destination()) else { continue };
+            let job = Job {
+                commons: commons.clone(),
+                addressees: addressees.into_iter(),
+                started: self.cx.clock.now,
+                info_text: Vec::new(),
+            };
+            self.tables.jobs.push(Posted { to, lane: Lane::Emergency, handoff: Box::new(job) });
         }
     }
 

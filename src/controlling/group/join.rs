@@ -73,14 +73,17 @@ impl Focus<'_> {
             Stage::Joining,
         ));
         self.cx.stack.adopt(leg, Usage::Participant.of(key));
-        displaced.into_iter().for_each(|other| self.remove_participant(other));
+        let affiliation_pending = displaced.is_some_and(|other| self.displace(other, seat));
+        if let Some(participant) = self.tables.participants.get_mut(key) {
+            participant.backlog = std::mem::take(&mut self.group[seat].unheard);
+        }
         // Step 12.
         if !affiliated {
             self.affiliate_implicitly(seat, client);
         }
         // Steps 13 to 25.
         let acceptance = Acceptance {
-            affiliated_implicitly: !affiliated,
+            affiliated_implicitly: !affiliated || affiliation_pending,
             ..self.acceptance(arrival.transaction, seat, invite, answer)
         };
         self.correct_then_accept(key, acceptance);
@@ -110,7 +113,7 @@ impl Focus<'_> {
         // Step 11 a. An indication outranks any user priority, and a caller a mere invitation.
         let standing =
             |seat: SeatId, rank: Rank, present: bool| (present, rank, self.group[seat].member.priority);
-        let rank_of = |seat: SeatId| if self.group[seat].indicated { self.group.state } else { Rank::Normal };
+        let rank_of = |seat: SeatId| self.group.rank_of(seat);
         let participants = self.group.seat_ids().flat_map(|other| &self.group[other].participants);
         let lowest = participants
             .filter_map(|key| Some((*key, self.tables.participants.get(*key)?)))

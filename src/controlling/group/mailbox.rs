@@ -6,7 +6,7 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::fanout::Form;
-use super::notice::Announcement;
+use super::notice::{Announcement, Notice};
 use super::state::SeatId;
 use super::{Focus, GroupKey};
 use crate::base::Key;
@@ -50,14 +50,12 @@ impl Focus<'_> {
 
     /// A raised state never waits for a MESSAGE. So if one that says otherwise may still arrive
     /// after it, the state is said again behind that.
-    pub(super) fn supersede_messages(&mut self, seat: SeatId, announcement: &Announcement) {
+    pub(super) fn supersede_messages(&mut self, seat: SeatId, notice: &Notice) {
         let mailbox = self.group[seat].mailbox.and_then(|key| self.tables.mailboxes.get(key));
         let latest =
             mailbox.and_then(|mailbox| mailbox.queue.iter().rfind(|earlier| earlier.notice.tells_state()));
-        let notice = &announcement.notice;
-        let waits_its_turn = notice.state == crate::media::Rank::Normal && notice.seat != Some(seat);
-        if !waits_its_turn && latest.is_some_and(|earlier| earlier.notice.state != notice.state) {
-            self.send_message(seat, self.unaudited((**notice).clone()));
+        if latest.is_some_and(|earlier| earlier.notice.state != notice.state) {
+            self.send_message(seat, self.unaudited(notice.clone()));
         }
     }
 
@@ -88,6 +86,6 @@ impl Focus<'_> {
             self.count_unreached(&announcement, seat, response.onward_status());
         }
         self.send_first(key);
-        self.group[seat].participants.clone().into_iter().for_each(|participant| self.catch_up(participant));
+        self.catch_up_member(seat);
     }
 }

@@ -6,7 +6,7 @@
 //! | `join`, `reinvite`, `alert` | The procedures that members start |
 //! | `correction`, `priority`, `accept` | Their common steps: Resource-Priority, the change of state, the 200 |
 //! | `announce`, `mailbox`, `notice`, `fanout` | Telling the members |
-//! | `session`, `participant`, `affiliation`, `conference` | Who is in the group and its call |
+//! | `session`, `participant`, `departure`, `affiliation`, `conference` | Who is in the group and its call |
 //! | `state`, `operate` | What is remembered, and what an operator may do to it |
 
 mod accept;
@@ -16,6 +16,7 @@ mod announce;
 mod checks;
 mod conference;
 mod correction;
+mod departure;
 mod entry;
 mod fanout;
 mod join;
@@ -56,6 +57,8 @@ pub(super) enum Timer {
     Correction(ParticipantKey),
     /// A re-INVITE may be tried again.
     Retry(ParticipantKey),
+    /// An invitation that is no longer wanted has had its time to arrive.
+    Withdrawal(ParticipantKey),
 }
 
 /// The groups that this core owns and that have been used.
@@ -168,6 +171,7 @@ impl Groups {
                 self.focus_on_participant(cx, key, |focus| focus.end_correction(key, false))
             }
             Some(Timer::Retry(key)) => self.focus_on_participant(cx, key, |focus| focus.on_retry_timer(key)),
+            Some(Timer::Withdrawal(key)) => self.focus_on_participant(cx, key, |focus| focus.end_dialog(key)),
             None => return false,
         }
         true

@@ -1,5 +1,7 @@
 //! What happens to groups from outside: an operator's questions and orders, a reload, a restart.
 
+use std::time::{Duration, SystemTime};
+
 use serde::Serialize;
 
 use super::notice::{Notice, Occasion};
@@ -76,7 +78,16 @@ impl Groups {
                 continue;
             };
             let key = self.key_of(document);
-            raised.extend(matches!(record, GroupRecord::Priority { .. }).then_some(key));
+            // For an emergency that has run out meanwhile, TNG2 expires at once and nobody is called in.
+            raised.extend(match &record {
+                GroupRecord::Priority { state: Rank::Emergency, since, .. }
+                    if tng2_left(cx, *since).is_zero() =>
+                {
+                    None
+                }
+                GroupRecord::Priority { .. } => Some(key),
+                _ => None,
+            });
             self.focus(cx, key, |focus| focus.restore(record));
         }
         for key in raised {
@@ -124,8 +135,7 @@ impl Focus<'_> {
                 self.enter_state(state, by);
                 by.inspect(|seat| self.group[*seat].indicated = state != Rank::Normal);
                 if state == Rank::Emergency {
-                    let elapsed = self.cx.clock.wall.duration_since(since).unwrap_or_default();
-                    self.start_tng2(self.cx.directory.settings.timers.tng2.saturating_sub(elapsed));
+                    self.start_tng2(tng2_left(self.cx, since));
                 }
             }
             GroupRecord::Alert { user, outstanding } => {
@@ -152,4 +162,8 @@ impl Focus<'_> {
             self.announce(Occasion::Restart, self.standing_notice(), None);
         }
     }
+}
+
+fn tng2_left(cx: &Context, since: SystemTime) -> Duration {
+    cx.directory.settings.timers.tng2.saturating_sub(cx.clock.wall.duration_since(since).unwrap_or_default())
 }

@@ -1,11 +1,7 @@
-//! One dialog of one member in a group session: its events, its arrival and its departure.
-
-use std::rc::Rc;
-
-use smallvec::SmallVec;
+//! One dialog of one member in a group session: its events and its arrival.
 
 use super::accept::Acceptance;
-use super::notice::Announcement;
+use super::announce::Backlog;
 use super::state::SeatId;
 use super::{Focus, GroupKey};
 use crate::base::{ClientId, Key, TimerId};
@@ -13,7 +9,7 @@ use crate::controlling::indicators::Indicators;
 use crate::function::{Incoming, Refusal};
 use crate::media::{self, Rank};
 use crate::stack::{Draft, Event, LegId, Request, Response};
-use crate::wire::sip::Method;
+use crate::wire::sip::{HeaderName, Method};
 
 pub(super) type ParticipantKey = Key<Participant>;
 
@@ -24,6 +20,8 @@ pub(super) enum Stage {
     /// Ours has none.
     Invited,
     Joined,
+    /// It is out of the session, and only its dialog has yet to end.
+    Departing,
 }
 
 /// Which request of ours is in progress.
@@ -44,15 +42,17 @@ pub(in crate::controlling) struct Participant {
     pub(super) stage: Stage,
     /// We sent the initial INVITE.
     pub(super) invited: bool,
+    /// The client has that INVITE, and has not answered it yet.
+    pub(super) ringing: bool,
     /// A provisional response to it had the SDP answer.
     pub(super) answered_early: bool,
     /// Its request, while its priority is being corrected.
     pub(super) acceptance: Option<Box<Acceptance>>,
     pub(super) info_owed: Option<Indicators>,
-    pub(super) backlog: SmallVec<[Rc<Announcement>; 2]>,
+    pub(super) backlog: Backlog,
     pub(super) telling: Telling,
     pub(super) attempts: u8,
-    /// For a correction, or before a retry.
+    /// For a correction, or before a retry or a withdrawal.
     pub(super) timer: Option<TimerId>,
 }
 
@@ -73,10 +73,11 @@ impl Participant {
             media,
             stage,
             invited: false,
+            ringing: false,
             answered_early: false,
             acceptance: None,
             info_owed: None,
-            backlog: SmallVec::new(),
+            backlog: Backlog::new(),
             telling: Telling::Nothing,
             attempts: 0,
             timer: None,
@@ -115,43 +116,21 @@ impl Focus<'_> {
         self.group[seat].is_in_call(self.tables)
     }
 
-    /// Also 10.1.1.4.4.3: a participant who has not left by itself gets BYE, or CANCEL.
-    pub(super) fn remove_participant(&mut self, key: ParticipantKey) {
-        let Some(mut participant) = self.tables.participants.remove(key) else { return };
-        let seat = participant.seat;
-        self.cx.stack.hang_up(participant.leg);
-        self.cx.media.remove(participant.media);
-        self.tables.timers.stop(&mut participant.timer);
-        self.group[seat].participants.retain(|other| *other != key);
-        self.group.session.iter_mut().for_each(|session| session.participants -= 1);
-        if let Some(acceptance) = participant.acceptance {
-            self.show_state_on_floor();
-            if acceptance.affiliated_implicitly && self.group[seat].participants.is_empty() {
-                self.undo_implicit_affiliation(seat, &participant.client);
-            }
-        }
-        if self.group[seat].participants.is_empty() {
-            self.group[seat].subscriptions.clone().into_iter().for_each(|key| self.end_subscription(key));
-        }
-        if participant.stage == Stage::Joined {
-            self.roster_changed(seat, -1);
-        }
-        self.redirect(seat, participant.backlog.into_vec());
-    }
-
     pub(super) fn on_participant_event(
         &mut self,
         key: ParticipantKey,
         event: Event,
         incoming: &Incoming<'_>,
     ) {
+        let stage = self.tables.participants.get(key).map(|participant| participant.stage);
         match event {
+            Event::Ended(..) => self.on_dialog_ended(key),
+            _ if stage == Some(Stage::Departing) => self.on_departing_event(key, event, incoming),
             Event::Request(request) => self.on_participant_request(key, request, incoming),
             Event::Response(response) => self.on_participant_response(key, response, incoming),
             Event::Pracked(_) => self.on_pracked(key),
             Event::Cancelled(_) => self.on_upgrade_cancelled(key),
             Event::Acked(_) => {}
-            Event::Ended(..) => self.remove_participant(key),
         }
         self.catch_up(key);
     }
@@ -184,6 +163,9 @@ impl Focus<'_> {
                 participant.answered_early |=
                     incoming.with_sdp(|answer| self.cx.media.take_answer(participant.media, answer)).is_ok();
                 self.cx.stack.prack(participant.leg);
+                if shows_arrival(response, incoming) {
+                    self.on_ringing(key);
+                }
             }
             Method::Update => {
                 if response.is_success() {
@@ -202,8 +184,17 @@ impl Focus<'_> {
         let Some(acceptance) = participant.acceptance.take() else { return };
         self.tables.timers.stop(&mut participant.timer);
         self.cx.stack.respond(acceptance.transaction, 487, Draft::new());
+        self.cx.media.set_rank(participant.media, self.group.rank_of(participant.seat));
         self.show_state_on_floor();
     }
+}
+
+/// Whether a response shows that the client itself has our invitation. A participating function
+/// may answer for it beforehand, and says so (RFC 4964).
+pub(super) fn shows_arrival(response: Response, incoming: &Incoming<'_>) -> bool {
+    response.opening
+        && (response.is_final()
+            || (response.status > 100 && incoming.header(HeaderName::PAnswerState).is_none()))
 }
 
 impl super::state::Seat {

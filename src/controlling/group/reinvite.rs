@@ -46,16 +46,21 @@ impl Focus<'_> {
         let cancels = self.authorise_cancellation(seat, reinvite)?;
         let answer = reinvite.with_sdp(|offer| self.cx.media.answer_offer(media, offer))?;
         let mut acceptance = self.acceptance(transaction, seat, reinvite, answer);
+        // An alert outlasts its emergency, so this may come when that has already expired.
+        let ends_alert = (asked.emergency, asked.alert) == (Some(false), Some(false));
+        let (outstanding, may) =
+            (self.has_alert_to_cancel(seat, reinvite), self.may(seat, Right::CancelAlert));
+        if ends_alert && outstanding && !may {
+            acceptance.denied.alert = Some(true);
+        }
         if cancels {
             let mut notice = self.cancellation(Some(seat));
-            if asked.alert == Some(false) && self.group.state == Rank::Emergency {
-                if self.may(seat, Right::CancelAlert) {
-                    notice = self.withdraw_alert(seat, reinvite, notice);
-                } else if self.has_alert_to_cancel(seat, reinvite) {
-                    acceptance.denied.alert = Some(true);
-                }
+            if ends_alert && may {
+                notice = self.withdraw_alert(seat, reinvite, notice);
             }
             self.cancel_state(Occasion::Cancellation, notice, Some(key));
+        } else if ends_alert && outstanding && may {
+            self.cancel_alert(seat, reinvite);
         }
         self.accept(key, acceptance);
         Ok(())

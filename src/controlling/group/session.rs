@@ -1,5 +1,6 @@
 //! A chat session: its identity, its TNG3, and its end.
 
+use super::announce::Backlog;
 use super::conference::Roster;
 use super::state::SeatId;
 use super::{Focus, Timer};
@@ -93,7 +94,12 @@ impl Focus<'_> {
             for key in self.group[seat].participants.clone() {
                 let Some(participant) = self.tables.participants.get_mut(key) else { continue };
                 if participant.pending_rank() != Rank::Emergency {
-                    let unheard = std::mem::take(&mut participant.backlog);
+                    // They go by MESSAGE, since an INVITE would start the session again.
+                    let unheard = if participant.ringing {
+                        Backlog::new()
+                    } else {
+                        std::mem::take(&mut participant.backlog)
+                    };
                     self.remove_participant(key);
                     unheard.into_iter().for_each(|announcement| self.send_message(seat, announcement));
                 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::announce::Backlog;
 use super::conference::Subscription;
 use super::mailbox::Mailbox;
 use super::participant::ParticipantKey;
@@ -45,6 +46,10 @@ pub(super) struct Seat {
     pub indicated: bool,
     pub alert: Option<Alert>,
     pub participants: SmallVec<[ParticipantKey; 1]>,
+    /// Dialogs that have left the session, and may not have ended at the client yet.
+    pub departing: usize,
+    /// What the member is to hear once they have.
+    pub unheard: Backlog,
     pub mailbox: Option<Key<Mailbox>>,
     pub subscriptions: Vec<Key<Subscription>>,
 }
@@ -91,6 +96,11 @@ impl GroupState {
         self.by_user.get(&member.id).copied().filter(|id| self[*id].listed)
     }
 
+    /// The member's standing on the floor and for a place in the session.
+    pub(super) fn rank_of(&self, seat: SeatId) -> Rank {
+        if self[seat].indicated { self.state } else { Rank::Normal }
+    }
+
     pub(super) fn seat_ids(&self) -> impl Iterator<Item = SeatId> + use<> {
         (0..self.seats.len()).map(SeatId)
     }
@@ -120,6 +130,8 @@ impl Seat {
             indicated: false,
             alert: None,
             participants: SmallVec::new(),
+            departing: 0,
+            unheard: Backlog::new(),
             mailbox: None,
             subscriptions: Vec::new(),
         }
