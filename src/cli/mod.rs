@@ -1,6 +1,7 @@
 //! The `mcpttd` command.
 
 mod check;
+pub mod demo;
 mod host;
 mod run;
 mod tune;

@@ -1,0 +1,3 @@
+//! `mcpttd demo`: a server and scripted clients on loopback, and their exchange drawn as a ladder.
+
+pub mod client;

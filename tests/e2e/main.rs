@@ -1,0 +1,5 @@
+//! The real binary on real sockets. Start at `harness`.
+
+mod harness;
+
+mod talk;
