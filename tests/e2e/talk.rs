@@ -33,7 +33,8 @@ fn across_two_servers(io: &str) -> Result {
     };
     let remote = |client: &Client| format!("[[users]]\nid = '{}'\npeer = 'east'\n{ALL_RIGHTS}", client.id);
     let fire = group(FIRE, &[&alice, &bob, &carol]);
-    let west = site.start(&[common.clone(), peer("east", 2), user(&alice), remote(&bob), remote(&carol), fire].concat());
+    let west = site
+        .start(&[common.clone(), peer("east", 2), user(&alice), remote(&bob), remote(&carol), fire].concat());
     let fire = format!("[[groups]]\nid = '{FIRE}'\npeer = 'west'\naffiliated = {:?}\n", [&bob.id, &carol.id]);
     let east = site.node(2).start(&[common, peer("west", 1), user(&bob), user(&carol), fire].concat());
     converse([alice, bob, carol], [&west, &east, &east])?;

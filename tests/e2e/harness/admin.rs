@@ -58,7 +58,8 @@ impl Server {
     /// The sum of a metric over its samples that have all these labels; 0 if there is none.
     #[track_caller]
     pub fn metric(&self, name: &str, labels: &[(&str, &str)]) -> f64 {
-        let has = |written: &str| labels.iter().all(|(key, value)| written.contains(&format!("{key}=\"{value}\"")));
+        let has =
+            |written: &str| labels.iter().all(|(key, value)| written.contains(&format!("{key}=\"{value}\"")));
         self.samples(name).iter().filter(|(written, _)| has(written)).map(|(_, value)| value).sum()
     }
 

@@ -86,6 +86,10 @@ impl Drop for Process {
         let log = self.log();
         let lines: Vec<_> = log.lines().collect();
         let shown = if thread::panicking() { 60 } else { 20 };
-        println!("--- end of {}\n{}", self.log.display(), lines[lines.len().saturating_sub(shown)..].join("\n"));
+        println!(
+            "--- end of {}\n{}",
+            self.log.display(),
+            lines[lines.len().saturating_sub(shown)..].join("\n")
+        );
     }
 }

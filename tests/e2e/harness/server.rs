@@ -3,7 +3,7 @@
 use std::ops::Deref;
 use std::process::ExitStatus;
 
-use super::{Node, Process, mcpttd, wait_until};
+use super::{Node, Process, mcpttd, program, wait_until};
 
 /// Signals and the log are those of its [`Process`]; the admin endpoint is in `admin`.
 pub struct Server {
@@ -18,7 +18,12 @@ impl Server {
         let config: toml::Table = std::fs::read_to_string(&node.config).unwrap().parse().unwrap();
         let token = config["admin"].get("token").and_then(|token| token.as_str()).map(String::from);
         let log = node.config.with_extension("log");
-        let process = Process::spawn(mcpttd().arg("run").arg("--config").arg(&node.config), &log);
+        let mut command = mcpttd();
+        if let [wrapper, options @ ..] = &node.wrapper[..] {
+            let server = std::mem::replace(&mut command, program(wrapper));
+            command.args(options).arg(server.get_program());
+        }
+        let process = Process::spawn(command.arg("run").arg("--config").arg(&node.config), &log);
         let server = Server { node, token, process };
         wait_until("the server to be healthy", || {
             assert_eq!(server.exit_status(), None, "the server did not start");

@@ -42,7 +42,9 @@ impl Site {
         let (ip, port) = (local.ip().to_string(), local.port().to_string());
         let mut command = program("sipp");
         command.current_dir(self.directory());
-        command.arg("-sf").arg(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/sipp/{scenario}.xml")));
+        command
+            .arg("-sf")
+            .arg(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/sipp/{scenario}.xml")));
         command.args(["-t", if transport == Transport::Udp { "u1" } else { "t1" }]);
         command.args(["-i", &ip, "-p", &port, "-bind_local", "-ci", &self.ip(253).to_string()]);
         command.args(["-m", &calls.to_string(), "-r", "200", "-nostdin", "-recv_timeout", "60s"]);

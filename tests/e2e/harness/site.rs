@@ -74,6 +74,7 @@ impl Site {
             sip: self.address(host),
             admin: (self.ip(host), ADMIN_PORT).into(),
             config: self.directory().join(format!("mcpttd-{host}.toml")),
+            wrapper: Vec::new(),
         }
     }
 
@@ -94,6 +95,8 @@ pub struct Node {
     pub sip: SocketAddr,
     pub admin: SocketAddr,
     pub config: PathBuf,
+    /// A command that executes the server in its own place, such as `prlimit --nofile=100`.
+    pub wrapper: Vec<&'static str>,
 }
 
 impl Node {

@@ -65,8 +65,12 @@ impl Client {
         // 6.2.8.1.2, 6.2.8.1.12, with the server's default values.
         match indicators {
             [] => invite,
-            _ if indicators.contains(&("emergency-ind", "true")) => invite.with("Resource-Priority", "mcpttp.15"),
-            _ if indicators.contains(&("imminentperil-ind", "true")) => invite.with("Resource-Priority", "mcpttp.8"),
+            _ if indicators.contains(&("emergency-ind", "true")) => {
+                invite.with("Resource-Priority", "mcpttp.15")
+            }
+            _ if indicators.contains(&("imminentperil-ind", "true")) => {
+                invite.with("Resource-Priority", "mcpttp.8")
+            }
             _ => invite.with("Resource-Priority", "mcpttp.0"),
         }
     }

@@ -123,7 +123,7 @@ impl Sip {
     pub fn part(&self, media_type: &str) -> Option<&str> {
         let content_type = self.header("Content-Type");
         let content = if is_multipart(content_type) {
-            let mut parts = Multipart::parse(content_type, &self.body).ok()?.into_iter();
+            let mut parts = Multipart::parse(content_type, &self.body).ok()?.flatten();
             parts.find(|part| part.content_type.is_some_and(|its| media_type_is(its, media_type)))?.content
         } else {
             media_type_is(content_type, media_type).then_some(&*self.body)?
@@ -135,8 +135,8 @@ impl Sip {
     pub fn info(&self, element: &str) -> Option<&str> {
         let (_, rest) = self.part(MCPTT_INFO)?.split_once(&format!("<{element}"))?;
         let (inside, _) = rest.split_once(&format!("</{element}>"))?;
-        let texts = inside.split('<').filter_map(|piece| Some(piece.split_once('>')?.1.trim()));
-        texts.into_iter().find(|text| !text.is_empty())
+        let mut texts = inside.split('<').filter_map(|piece| Some(piece.split_once('>')?.1.trim()));
+        texts.find(|text| !text.is_empty())
     }
 
     /// A few words for the arrow in a ladder.

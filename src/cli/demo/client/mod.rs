@@ -125,7 +125,8 @@ impl Client {
     /// Drafts a response. `status` is code and phrase, as in `"200 OK"`.
     pub fn response(&self, request: &Sip, status: &str) -> Sip {
         let to = request.header("To");
-        let tag = if to.contains(";tag=") { String::new() } else { format!(";tag={}", self.address().port()) };
+        let tag =
+            if to.contains(";tag=") { String::new() } else { format!(";tag={}", self.address().port()) };
         Sip { flow: request.flow, ..Sip::new(format!("SIP/2.0 {status}")) }
             .copy(request, &["Via", "Record-Route", "From", "Call-ID", "CSeq"])
             .with("To", format!("{to}{tag}"))
