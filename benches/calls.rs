@@ -1,0 +1,191 @@
+//! Whole calls through a shard, with no I/O, and the tables and writers under them.
+
+#[allow(dead_code, reason = "the system benchmark uses the rest")]
+#[path = "system/messages.rs"]
+mod messages;
+
+mod net {
+    pub const FOCUS: u16 = 16071;
+    pub const CLIENT: u16 = 16072;
+}
+
+use std::hint::black_box;
+use std::sync::Arc;
+use std::time::{self, Duration, SystemTime};
+
+use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use mcpttd::internals::base::{
+    Clock, CoreId, Engine, Flow, Input, Instant, ListenerId, Load, MediaPorts, Random, Slab, Transport, Wheel,
+};
+use mcpttd::internals::directory::Directory;
+use mcpttd::internals::shard::{Node, Shard};
+use mcpttd::wire::sip::Method;
+use messages::{NO_BODY, Relayed, hear};
+use net::{CLIENT, FOCUS};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+struct AnyPort;
+
+impl MediaPorts for AnyPort {
+    fn bind(&mut self, _: u16) -> bool {
+        true
+    }
+
+    fn release(&mut self, _: u16) {}
+}
+
+/// A shard on a virtual clock, and the real time that has been spent inside it.
+struct Rig {
+    shard: Shard,
+    clock: Clock,
+    spent: Duration,
+}
+
+impl Rig {
+    /// Serves `bob`, and a group of `m0`, `m1` and so on.
+    fn new(members: usize) -> Rig {
+        let ids: Vec<_> = (0..members).map(|n| format!("sip:m{n}@mcptt.example")).collect();
+        let user = |id: &str| {
+            format!("[[users]]\nid = '{id}'\nroute = 'udp:127.0.0.1:{CLIENT}'\nrights = ['emergency-call']\n")
+        };
+        let text = format!(
+            "[server]\ndomain = 'mcptt.example'\nlisten = ['udp:127.0.0.1:5060']\nudp_max_request = 4096\n[media]\nanchor = false\n\
+             [[groups]]\nid = 'sip:fire@mcptt.example'\nmembers = {ids:?}\naffiliated = {ids:?}\n{}",
+            ids.iter().map(|id| user(id)).chain([user("sip:bob@mcptt.example")]).collect::<String>()
+        );
+        let node = Node::new(Arc::new(Directory::from_toml(&text).unwrap()), 1, Random::from_number(1), None);
+        let clock = Clock { now: Instant::ORIGIN, wall: SystemTime::UNIX_EPOCH };
+        Rig { shard: node.shard(CoreId(0), Box::new(AnyPort), 10_000), clock, spent: Duration::ZERO }
+    }
+
+    /// Gives the shard a message, and `sent` each that it sends in return.
+    fn feed(&mut self, port: u16, message: &str, mut sent: impl FnMut(&[u8])) {
+        let flow = Flow {
+            transport: Transport::Udp,
+            listener: ListenerId(0),
+            peer: ([127, 0, 0, 1], port).into(),
+            connection: None,
+        };
+        self.clock.now += Duration::from_micros(10);
+        let mut input = Some(Input::Sip { flow, bytes: message.as_bytes() });
+        loop {
+            let began = time::Instant::now();
+            input.take().into_iter().for_each(|input| self.shard.handle(self.clock, input));
+            let deadline = self.shard.poll(self.clock, Load::default());
+            self.spent += began.elapsed();
+            let outputs = self.shard.outputs();
+            outputs
+                .sip
+                .transmits
+                .iter()
+                .for_each(|transmit| sent(&outputs.sip.bytes[transmit.range.clone()]));
+            outputs.sip.clear();
+            outputs.media.clear();
+            if deadline.is_none_or(|deadline| deadline > self.clock.now) {
+                return;
+            }
+        }
+    }
+
+    /// For a message that is answered or passed on by exactly one.
+    fn exchange<R>(
+        &mut self,
+        port: u16,
+        message: &str,
+        expected: (u16, Method),
+        read: impl Fn(messages::Heard<'_>) -> R,
+    ) -> R {
+        let mut results = Vec::new();
+        self.feed(port, message, |bytes| {
+            results.push(hear(bytes, |heard| ((heard.status, heard.method), read(heard))))
+        });
+        assert_eq!(results.iter().map(|(kind, _)| *kind).collect::<Vec<_>>(), [expected]);
+        results.remove(0).1
+    }
+}
+
+fn relayed_call(criterion: &mut Criterion) {
+    let (mut rig, messages, mut call) = (Rig::new(0), Relayed::default(), 0);
+    criterion.bench_function("relayed call", |bencher| {
+        bencher.iter_custom(|calls| {
+            for _ in 0..calls {
+                call += 1;
+                let ok = rig.exchange(FOCUS, &messages.invite(call, false), (0, Method::Invite), |invite| {
+                    invite.response("200 OK", &messages.answer)
+                });
+                let [ack, bye] = rig.exchange(CLIENT, &ok, (200, Method::Invite), |ok| {
+                    [Method::Ack, Method::Bye].map(|method| ok.follow_up(FOCUS, method))
+                });
+                rig.exchange(FOCUS, &ack, (0, Method::Ack), |_| ());
+                let ok = rig.exchange(FOCUS, &bye, (0, Method::Bye), |bye| bye.response("200 OK", NO_BODY));
+                rig.exchange(CLIENT, &ok, (200, Method::Bye), |_| ());
+            }
+            std::mem::take(&mut rig.spent)
+        });
+    });
+}
+
+/// The response writer with little else around it.
+fn options(criterion: &mut Criterion) {
+    let (mut rig, mut number) = (Rig::new(0), 0);
+    criterion.bench_function("answer OPTIONS", |bencher| {
+        bencher.iter_custom(|requests| {
+            for _ in 0..requests {
+                number += 1;
+                rig.exchange(FOCUS, &messages::options(FOCUS, number), (200, Method::Options), |_| ());
+            }
+            std::mem::take(&mut rig.spent)
+        });
+    });
+}
+
+fn fan_out(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("emergency fan-out");
+    for members in [100, 1000, 10_000] {
+        let once = || {
+            let (mut rig, mut invites) = (Rig::new(members + 1), 0);
+            rig.feed(CLIENT, &messages::join(CLIENT, 1, "m0", "fire", (16084, 16086), true), |bytes| {
+                invites += usize::from(bytes.starts_with(b"INVITE"))
+            });
+            assert_eq!(invites, members);
+            rig.spent
+        };
+        group.throughput(Throughput::Elements(members as u64)).sample_size(10);
+        group.warm_up_time(Duration::from_millis(100)).measurement_time(Duration::from_millis(500));
+        group.bench_function(BenchmarkId::from_parameter(members), |bencher| {
+            bencher.iter_custom(|times| (0..times).map(|_| once()).sum())
+        });
+    }
+}
+
+fn tables(criterion: &mut Criterion) {
+    for size in [1000, 1_000_000] {
+        let (mut slab, mut wheel, mut random) =
+            (Slab::<u64>::default(), Wheel::default(), Random::from_number(1));
+        let mut keys: Vec<_> = (0..size).map(|n| slab.insert(n)).collect();
+        let mut timers: Vec<_> =
+            (0..size).map(|n| Some(wheel.start(Instant::ORIGIN + Duration::from_millis(n), ()))).collect();
+        criterion.bench_function(&format!("replace a table entry/{size}"), |bencher| {
+            bencher.iter(|| {
+                let key = &mut keys[random.below(size) as usize];
+                let value = slab.remove(*key).expect("the key is live");
+                *key = slab.insert(black_box(value));
+            });
+        });
+        criterion.bench_function(&format!("restart a timer/{size}"), |bencher| {
+            bencher.iter(|| {
+                wheel.restart(
+                    &mut timers[random.below(size) as usize],
+                    Instant::ORIGIN + Duration::from_secs(32),
+                    (),
+                )
+            });
+        });
+        assert_eq!((slab.len() as u64, wheel.len() as u64), (size, size));
+    }
+}
+
+criterion_group!(benches, relayed_call, options, fan_out, tables);
+criterion_main!(benches);
