@@ -1,5 +1,6 @@
 //! Offers and answers after the first, on every leg for which we write the SDP (RFC 3264 8).
 
+use super::bridge::Bridge;
 use super::session::Session;
 use super::terms::{Keys, Policy, Speech, Terms};
 use super::transport::Role;
@@ -52,6 +53,9 @@ impl MediaPlane {
         implicit_request: bool,
     ) -> Result<Vec<u8>, MediaError> {
         let streams = offer.offered()?;
+        if let Some(Role::Bridge(..)) = self.cx.transport.role(leg) {
+            Bridge::check_profile(&streams)?;
+        }
         let mut policy = self.policy(leg, &streams).ok_or(MediaError::Gone)?;
         if let Some(floor) = &mut policy.floor {
             floor.implicit_request = implicit_request;

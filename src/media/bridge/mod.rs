@@ -15,7 +15,7 @@ use super::transport::{Channel, Need, Role};
 use super::{LegId, MediaError, MediaPlane, Remote};
 use crate::base::{Instant, Key, TimerId};
 use crate::wire::rtp::Rtp;
-use crate::wire::sdp::FloorParameters;
+use crate::wire::sdp::{FloorParameters, Streams};
 
 /// The radio user has stopped talking after this long without voice.
 const HANG_TIME: Duration = Duration::from_millis(600);
@@ -34,7 +34,7 @@ pub enum BridgeSide {
 }
 
 impl BridgeSide {
-    const fn other(self) -> BridgeSide {
+    pub const fn other(self) -> BridgeSide {
         match self {
             BridgeSide::Radio => BridgeSide::Mcptt,
             BridgeSide::Mcptt => BridgeSide::Radio,
@@ -112,16 +112,13 @@ impl MediaPlane {
             None => (from.offer(Speech::default(), floor_control), None),
             Some(offer) => {
                 let streams = offer.offered()?;
+                Bridge::check_profile(&streams)?;
                 (
                     Terms::answering(&streams, from.policy(ssrc))?,
                     Some(cx.transport.location(&streams, offer.source)),
                 )
             }
         };
-        // We hold no keys, so we could neither repack nor pass such speech to a radio.
-        if terms.speech.profile.is_secure() {
-            return Err(MediaError::NotAcceptable);
-        }
         let onward = from.other().offer(terms.speech, floor_control);
         let (caller, answer) = cx.open_leg(Role::Unassigned, terms, location, need)?;
         let opened = cx.open_leg(Role::Unassigned, onward, None, need);
@@ -157,6 +154,11 @@ impl MediaPlane {
 }
 
 impl Bridge {
+    /// We hold no keys, so we could neither repack secure speech nor pass it to a radio.
+    pub fn check_profile(streams: &Streams<'_, '_>) -> Result<(), MediaError> {
+        if streams.profile.is_secure() { Err(MediaError::NotAcceptable) } else { Ok(()) }
+    }
+
     fn terms<'c>(&self, cx: &'c Context, side: BridgeSide) -> Option<&'c Terms> {
         cx.transport.terms(self.legs[side as usize])
     }
