@@ -48,6 +48,8 @@ struct Index {
     public_identities: Map<Arc<str>, usize>,
     /// `None` for a name that several users share.
     digest_names: Map<Box<str>, Option<usize>>,
+    /// By the user part of the gateway URI. Empty without the IWF role.
+    radio_users: Map<Box<str>, Vec<usize>>,
     groups: Map<GroupId, usize>,
     peers: Map<Arc<str>, usize>,
     services: Map<Arc<str>, Service>,
@@ -70,6 +72,16 @@ impl Directory {
             names.get(format!("{user}@{}", host.to_ascii_lowercase()).as_str())
         });
         Some(&self.users[(*position?)?])
+    }
+
+    /// Whether the IWF has anyone to serve.
+    pub fn has_radio_users(&self) -> bool {
+        !self.index.radio_users.is_empty()
+    }
+
+    /// Those whose gateway URI has this user part.
+    pub fn radio_users(&self, user_part: &str) -> impl Iterator<Item = &Arc<User>> + use<'_> {
+        self.index.radio_users.get(user_part).into_iter().flatten().map(|&position| &self.users[position])
     }
 
     pub fn group(&self, id: &str) -> Option<&Arc<Group>> {

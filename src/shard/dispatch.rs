@@ -5,6 +5,7 @@ use crate::base::Flow;
 use crate::controlling::{self, Delivery};
 use crate::directory::{Location, Service};
 use crate::function::{CallKind, CallRecord, Incoming, Owner, Refusal, Role, Sender, Urgency, Usage};
+use crate::iwf;
 use crate::media::MediaEvent;
 use crate::participating;
 use crate::stack::{Arrival, Draft, Envelope, Event, Hop, Received, ServerId};
@@ -68,8 +69,8 @@ impl Shard {
     }
 
     fn on_arrival(&mut self, arrival: Arrival, incoming: &mut Incoming<'_>) -> Result<(), Refusal> {
-        if self.iwf.is_from_gateway(&self.cx, incoming) {
-            return self.iwf.on_gateway_request(&mut self.cx, arrival, incoming);
+        if let Some(user) = iwf::calling_radio_user(&self.cx.directory, arrival.method, incoming) {
+            return self.iwf.originate(&mut self.cx, arrival, incoming, user);
         }
         if !self.participating.identify(&mut self.cx, arrival, incoming) {
             return Ok(());

@@ -57,6 +57,11 @@ impl Draft {
         draft
     }
 
+    /// A request that `received` leads to, but with media of our own. Only the hop count goes on.
+    pub fn instead_of(received: &Received<'_>) -> Draft {
+        Draft { source: None, ..Draft::following(received) }
+    }
+
     pub fn following_response(received: &Received<'_>) -> Draft {
         Draft { source: received.origin.flow(), ..Draft::default() }
     }

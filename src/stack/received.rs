@@ -1,5 +1,7 @@
 //! What a procedure sees of a request or response, borrowed from a packet or from a link's draft.
 
+use std::time::Duration;
+
 use super::Body;
 use crate::base::Flow;
 use crate::wire::sip::{HeaderName, Headers, NameAddr, delta_seconds};
@@ -46,6 +48,12 @@ impl<'a> Received<'a> {
 
     pub fn expires(&self) -> Option<u32> {
         delta_seconds(self.header(HeaderName::Expires)?)
+    }
+
+    /// RFC 3261 20.33.
+    pub fn retry_after(&self) -> Option<Duration> {
+        let seconds = self.header(HeaderName::RetryAfter)?.split([' ', ';', '(']).next()?;
+        Some(Duration::from_secs(delta_seconds(seconds)?.into()))
     }
 
     /// Whether the sender lists an option tag as supported or required.

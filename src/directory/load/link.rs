@@ -10,7 +10,10 @@ use super::draft::{Definition, Document, Entry, GroupDraft, Groups, List, UserDr
 use super::source::Placed;
 use super::syntax::{host_of, suggestion};
 use crate::base::{Map, Set, UserId};
-use crate::directory::{ConfigError, Directory, Group, Index, Member, Peer, Service, Settings, User};
+use crate::directory::{
+    ConfigError, Directory, Group, Index, Location, Member, Peer, Service, Settings, User,
+};
+use crate::wire::sip::Uri;
 
 pub fn link(
     settings: Settings,
@@ -37,6 +40,7 @@ pub fn link(
         users: positions,
         public_identities,
         digest_names: digest_names(&users),
+        radio_users: radio_users(&settings, &users),
         groups: groups.positions.clone(),
         peers: peers.iter().map(|peer| peer.name.clone()).zip(0..).collect(),
         services: services(&settings),
@@ -182,6 +186,17 @@ fn digest_names(users: &[Arc<User>]) -> Map<Box<str>, Option<usize>> {
             address.strip_suffix(host_of(&user.public_identity)).and_then(|rest| rest.strip_suffix('@'));
         for name in user_part.into_iter().chain([address]) {
             index.entry(name.into()).and_modify(|shared| *shared = None).or_insert(Some(position));
+        }
+    }
+    index
+}
+
+fn radio_users(settings: &Settings, users: &[Arc<User>]) -> Map<Box<str>, Vec<usize>> {
+    let mut index = Map::<_, Vec<_>>::default();
+    for (position, user) in users.iter().enumerate().filter(|_| settings.server.roles.iwf) {
+        if let Location::Gateway { uri, .. } = &user.location {
+            let user_part = Uri::parse(uri).ok().and_then(|uri| uri.user()).unwrap_or_default();
+            index.entry(user_part.into()).or_default().push(position);
         }
     }
     index
