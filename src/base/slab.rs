@@ -109,6 +109,13 @@ impl<T, K> Slab<T, K> {
         Ok(key)
     }
 
+    /// The key that the next value will get, for one whose making needs it and may fail.
+    pub fn next_key(&self) -> Key<K> {
+        let index = self.free.last().copied().unwrap_or(self.slots);
+        let generation = self.slot(index).map_or(NonZeroU32::MIN, |slot| slot.generation);
+        Key { index, generation, table: PhantomData }
+    }
+
     fn grow(&mut self) -> u32 {
         let page = self.slots as usize / PAGE_SLOTS;
         if page == self.pages.len() {
@@ -179,6 +186,16 @@ mod tests {
         assert_eq!(slab.get(old), None);
         assert_eq!(slab.remove(old), None);
         assert_eq!((slab.get(new), slab.len()), (Some(&"new"), 1));
+    }
+
+    #[test]
+    fn the_next_key_is_known_for_a_new_slot_and_for_a_used_one() {
+        let mut slab: Slab<_> = Slab::default();
+        for _ in 0..2 {
+            let foreseen = slab.next_key();
+            assert_eq!(slab.insert(()), foreseen);
+            slab.remove(foreseen);
+        }
     }
 
     #[test]

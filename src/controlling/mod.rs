@@ -68,6 +68,7 @@ impl Controlling {
 
     pub fn reload(&mut self, cx: &mut Context) {
         self.groups.reload(cx);
+        self.private.reload(cx);
     }
 
     pub fn restore(&mut self, cx: &mut Context, records: impl Iterator<Item = (GroupId, GroupRecord)>) {

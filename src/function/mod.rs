@@ -9,6 +9,7 @@ mod counters;
 mod incoming;
 mod journal;
 mod owner;
+mod private;
 mod refusal;
 mod registry;
 mod routing;
@@ -27,6 +28,7 @@ pub use journal::{
     UserRecord,
 };
 pub use owner::{Owner, Usage};
+pub use private::{authorise_callee, authorise_caller};
 pub use refusal::Refusal;
 pub use registry::{Binding, Reach, Registry};
 pub use routing::Placement;

@@ -40,6 +40,7 @@ refusals! {
     NotAcceptable = 488, "media_not_acceptable", "";
     MissingFeatureTag = 403, "feature_tags", "";
     UnknownCallee = 404, "unknown_callee", "";
+    UnknownCaller = 403, "unknown_caller", "100 function not allowed due to user authorisation";
     NoBinding = 404, "no_binding", "";
     UnsupportedSessionType = 403, "session_type", "100 function not allowed due to local policy";
     WrongPriority = 403, "resource_priority", "";

@@ -10,7 +10,7 @@ use crate::directory::User;
 use crate::function::{CallKey, CallKind, CallRecord, Context, Incoming, Refusal, Role, Urgency, Usage};
 use crate::media::Side;
 use crate::stack::{self, Arrival, Draft, Event, Outgoing, Pair, Request, Response, Step, Target};
-use crate::wire::sip::Method;
+use crate::wire::sip::{HeaderName, Method};
 
 pub(super) struct NewCall {
     pub kind: CallKind,
@@ -22,6 +22,23 @@ pub(super) struct NewCall {
     pub claim: Option<Claim>,
     pub media: Media,
     pub urgency: Urgency,
+    pub commencement: Commencement,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Commencement {
+    /// Every response is the far end's.
+    Manual,
+    /// We tell the controlling function at once that our client is going to answer (6.3.2.2.5.2).
+    Automatic,
+}
+
+/// How far the response to the INVITE of an automatic commencement has come.
+enum Confirmation {
+    NotOwed,
+    Owed,
+    /// Our 183 was reliable, so the 200 waits for its PRACK. It is kept here if it comes first.
+    AfterPrack(Option<Box<(Response, Draft)>>),
 }
 
 pub(super) struct Call {
@@ -36,6 +53,7 @@ pub(super) struct Call {
     claim: Option<Box<Claim>>,
     /// The `<emergency-ind>` of the re-INVITE in progress.
     pub proposed_emergency: Option<bool>,
+    confirmation: Confirmation,
 }
 
 impl Call {
@@ -49,7 +67,15 @@ impl Call {
         draft: Draft,
     ) {
         let Some(caller) = arrival.leg else { return };
-        let NewCall { kind, from, user, with, session, claim, media, urgency } = new;
+        let NewCall { kind, from, user, with, session, claim, media, urgency, commencement } = new;
+        let confirmation = match commencement {
+            Commencement::Manual => Confirmation::NotOwed,
+            Commencement::Automatic => {
+                cx.stack.respond(arrival.transaction, 183, messages::unconfirmed(&user, session.as_deref()));
+                let reliable = cx.stack.awaits_prack(arrival.transaction);
+                if reliable { Confirmation::AfterPrack(None) } else { Confirmation::Owed }
+            }
+        };
         let (emergency, user_id) = (urgency == Urgency::Emergency, Some(user.id.clone()));
         let record = cx.open_call(CallRecord {
             user: user_id,
@@ -77,6 +103,7 @@ impl Call {
                 session,
                 claim: claim.map(Box::new),
                 proposed_emergency: None,
+                confirmation,
             }
         });
     }
@@ -155,9 +182,28 @@ impl Call {
             cx.call_answered(self.record);
             cx.call_in_emergency(self.record, self.proposed_emergency.take());
         }
-        // Send it.
-        Pair::forward_response(&mut cx.stack, response, response.status.min(200), draft);
+        self.send_progress(cx, response, draft);
         Ok(())
+    }
+
+    fn send_progress(&mut self, cx: &mut Context, response: Response, mut draft: Draft) {
+        match &mut self.confirmation {
+            _ if !response.opening || !response.is_final() => {}
+            Confirmation::AfterPrack(held) => return *held = Some(Box::new((response, draft))),
+            Confirmation::Owed if draft.get(HeaderName::PAnswerState).is_none() => {
+                draft.header(HeaderName::PAnswerState, "Confirmed");
+            }
+            Confirmation::Owed | Confirmation::NotOwed => {}
+        }
+        Pair::forward_response(&mut cx.stack, response, response.status.min(200), draft);
+    }
+
+    fn on_pracked(&mut self, cx: &mut Context) {
+        if let Confirmation::AfterPrack(held) = &mut self.confirmation {
+            let held = held.take();
+            self.confirmation = Confirmation::Owed;
+            held.into_iter().for_each(|held| self.send_progress(cx, held.0, held.1));
+        }
     }
 }
 
@@ -189,6 +235,7 @@ impl Participating {
                 cx.close_call(call.record);
                 call.claim.into_iter().for_each(|claim| self.release(cx, *claim));
             }
+            Step::Nothing if matches!(event, Event::Pracked(_)) => call.on_pracked(cx),
             Step::Acked(_) | Step::Nothing => {}
         }
     }

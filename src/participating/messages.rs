@@ -126,11 +126,23 @@ pub(super) fn progress_to_controlling(
     if response.is_final() {
         draft.header(Require, "timer").refresher(Refresher::Uas);
     }
-    draft.header(Supported, "tdialog").address(PAssertedIdentity, &user.public_identity);
-    session.inspect(|session| _ = draft.contact(session, TAGS));
+    answer_for(&mut draft, user, session);
     copy_all(&mut draft, incoming, &[Warning, PAnswerState, RecvInfo]);
     draft.bodies_of(incoming, vouched_for(incoming, user).as_deref());
     draft
+}
+
+/// 6.3.2.2.5.2: the 183 that says that the client will answer by itself (RFC 4964).
+pub(super) fn unconfirmed(user: &User, session: Option<&str>) -> Draft {
+    let mut draft = Draft::new();
+    answer_for(&mut draft, user, session);
+    draft.header(PAnswerState, "Unconfirmed");
+    draft
+}
+
+fn answer_for(draft: &mut Draft, user: &User, session: Option<&str>) {
+    draft.header(Supported, "tdialog").address(PAssertedIdentity, &user.public_identity);
+    session.inspect(|session| _ = draft.contact(session, TAGS));
 }
 
 /// Any other request within a call, such as INFO or BYE.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::call::{Call, NewCall};
+use super::call::{Call, Commencement, NewCall};
 use super::media::Media;
 use super::users::Claim;
 use super::{Participating, identity, messages};
@@ -66,6 +66,7 @@ impl Participating {
             claim: Some(claim),
             media,
             urgency,
+            commencement: Commencement::Manual,
         };
         Call::start(self, cx, arrival, call, target, draft);
         Ok(())

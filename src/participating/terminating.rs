@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::call::{Call, NewCall};
+use super::call::{Call, Commencement, NewCall};
 use super::media::Media;
 use super::{Participating, identity, messages};
 use crate::directory::User;
 use crate::function::{CallKind, Context, Incoming, Refusal, Urgency};
 use crate::media::Side;
-use crate::stack::{Arrival, Origin};
+use crate::stack::{Arrival, Draft, Origin};
 use crate::wire::sip::HeaderName;
 
 impl Participating {
@@ -19,8 +19,7 @@ impl Participating {
         invite: &Incoming<'_>,
     ) -> Result<(), Refusal> {
         // Step 1, and its note.
-        let urgency = Urgency::emergency_if(invite.emergency() == Some(true));
-        cx.admit_call(urgency)?;
+        cx.admit_call(urgency_of_invitation(cx, invite))?;
         // Step 2.
         if !invite.is_from_focus() {
             return Err(Refusal::IsfocusNotAssigned);
@@ -41,9 +40,22 @@ impl Participating {
         invite: &Incoming<'_>,
         user: Arc<User>,
     ) -> Result<(), Refusal> {
-        let urgency = Urgency::emergency_if(invite.emergency() == Some(true));
         // Step 5.
-        let mut draft = messages::invite_to_client(cx, invite, &user);
+        let draft = messages::invite_to_client(cx, invite, &user);
+        self.send_invitation(cx, arrival, invite, user, draft, Commencement::Manual)
+    }
+
+    /// Steps 6 to 11, which a private call shares.
+    pub(super) fn send_invitation(
+        &mut self,
+        cx: &mut Context,
+        arrival: Arrival,
+        invite: &Incoming<'_>,
+        user: Arc<User>,
+        mut draft: Draft,
+        commencement: Commencement,
+    ) -> Result<(), Refusal> {
+        let urgency = urgency_of_invitation(cx, invite);
         // Step 7.
         invite.assert_identity(&mut draft);
         // Step 8.
@@ -54,20 +66,33 @@ impl Participating {
         // Step 10.
         messages::bodies_to_client(&mut draft, invite);
 
-        let group = invite.field(|info| &info.calling_group_id);
+        let (kind, with) = match invite.has_session_type("private") {
+            true => (CallKind::Private, invite.field(|info| &info.calling_user_id)),
+            false => (CallKind::Group, invite.field(|info| &info.calling_group_id)),
+        };
+        let group = with.filter(|_| kind == CallKind::Group);
         let call = NewCall {
-            kind: CallKind::Group,
+            kind,
             from: Side::Network,
-            with: group.map(Arc::from),
+            with: with.map(Arc::from),
             session: identity::map(cx, invite),
             claim: group.and_then(|group| self.count_invitation(cx, &user, group)),
             user: user.clone(),
             media,
             urgency,
+            commencement,
         };
         // Steps 6 and 11. For the response see [`Call::on_progress`].
         cx.towards_client(&user, |cx, target| Call::start(self, cx, arrival, call, target, draft))
     }
+}
+
+/// A private call between two users who are already in an emergency shows that by its priority alone.
+pub(super) fn urgency_of_invitation(cx: &Context, invite: &Incoming<'_>) -> Urgency {
+    let resumes = || {
+        invite.has_session_type("private") && invite.has_priority(&cx.directory.settings.priority.emergency)
+    };
+    Urgency::emergency_if(invite.emergency() == Some(true) || resumes())
 }
 
 /// The user whom a request for the terminating function is for, if bound to it (step 6).

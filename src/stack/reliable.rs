@@ -50,6 +50,11 @@ impl<O: Copy> Stack<O> {
         self.servers.get(id).is_some_and(|server| server.reliability.support != Support::None)
     }
 
+    /// Whether a reliable provisional response to the request is still unacknowledged.
+    pub fn awaits_prack(&self, id: ServerId) -> bool {
+        self.servers.get(id).is_some_and(|server| server.reliability.unacknowledged)
+    }
+
     /// Sends a provisional response reliably if that can be done; then [`Event::Pracked`] follows
     /// and the result is true. Otherwise it goes as an ordinary one, where the peer allows that.
     pub fn respond_reliably(&mut self, id: ServerId, status: u16, mut draft: Draft) -> bool {

@@ -1,5 +1,7 @@
 //! What signalling does with a session.
 
+use std::time::Duration;
+
 use super::{Participant, Rank, Session, SessionId, SessionKind};
 use crate::base::UserId;
 use crate::media::context::Context;
@@ -11,6 +13,11 @@ impl MediaPlane {
     pub fn open_session(&mut self, kind: SessionKind, tag: u64) -> SessionId {
         let ssrc = self.cx.random.u32();
         self.sessions.insert_with(|id| Session::new(id, kind, tag, ssrc))
+    }
+
+    /// Gives the session a T4 of its own, from the next time that T4 starts.
+    pub fn set_hang_time(&mut self, session: SessionId, hang_time: Duration) {
+        self.with_session(session, |session, _| session.hang_time = Some(hang_time));
     }
 
     /// Removes every participant, and sends them nothing.

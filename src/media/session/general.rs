@@ -75,7 +75,8 @@ impl Session {
     }
 
     pub(super) fn start(&mut self, cx: &mut Context, timer: FloorTimer) {
-        cx.start(&mut self.timers[timer as usize], timer.duration(cx), Timer::Floor(self.id, timer));
+        let duration = self.hang_time.filter(|_| matches!(timer, T4)).unwrap_or(timer.duration(cx));
+        cx.start(&mut self.timers[timer as usize], duration, Timer::Floor(self.id, timer));
     }
 
     fn stop(&mut self, cx: &mut Context, timers: &[FloorTimer]) {

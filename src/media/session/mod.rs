@@ -7,6 +7,7 @@ mod participant;
 mod queue;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use general::Floor;
 pub(super) use general::FloorTimer;
@@ -94,6 +95,8 @@ pub struct Session {
     kind: SessionKind,
     mode: Mode,
     rank: Rank,
+    /// T4, where it is not that of the settings.
+    hang_time: Option<Duration>,
     ssrc: u32,
     /// What every leg must be compatible with.
     speech: Option<Speech>,
@@ -122,6 +125,7 @@ impl Session {
             kind,
             mode: Mode::FloorControl,
             rank: Rank::Normal,
+            hang_time: None,
             ssrc,
             speech: None,
             keys: None,
