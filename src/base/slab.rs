@@ -96,17 +96,11 @@ impl<T, K> Slab<T, K> {
 
     /// For a value that must know its own key.
     pub fn insert_with(&mut self, make: impl FnOnce(Key<K>) -> T) -> Key<K> {
-        let Ok(key) = self.try_insert_with(|key| Ok::<_, std::convert::Infallible>(make(key)));
-        key
-    }
-
-    /// Likewise, for a value that may fail to be made.
-    pub fn try_insert_with<E>(&mut self, make: impl FnOnce(Key<K>) -> Result<T, E>) -> Result<Key<K>, E> {
         let index = self.free.pop().unwrap_or_else(|| self.grow());
         let slot = &mut self.pages[index as usize / PAGE_SLOTS][index as usize % PAGE_SLOTS];
         let key = Key { index, generation: slot.generation, table: PhantomData };
-        slot.value = Some(make(key).inspect_err(|_| self.free.push(index))?);
-        Ok(key)
+        slot.value = Some(make(key));
+        key
     }
 
     /// The key that the next value will get, for one whose making needs it and may fail.

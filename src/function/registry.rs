@@ -29,7 +29,7 @@ pub struct Reach {
     pub bindings: Vec<Binding>,
     /// As last published in the user's service settings.
     pub answer_mode: Option<AnswerMode>,
-    /// The cores that hold a pre-established session of this user.
+    /// The core of each pre-established session of this user. The newest is last.
     pub preestablished: Vec<CoreId>,
 }
 

@@ -112,7 +112,7 @@ impl MediaPlane {
     }
 
     /// The leg that leads to the only other end of this leg's call.
-    fn partner(&self, leg: LegId) -> Option<LegId> {
+    pub(super) fn partner(&self, leg: LegId) -> Option<LegId> {
         match self.cx.transport.role(leg)? {
             Role::Participant { session, .. } => self.sessions.get(session)?.partner(leg),
             Role::Client(session) | Role::Upstream(session) => self.preestablished.get(session)?.partner(leg),

@@ -1,7 +1,7 @@
 //! A pre-established session at the participating function, with its call control (TS 24.380 9.3).
 
 use super::context::{Context, Timer};
-use super::terms::{Keys, Policy, Terms};
+use super::terms::{Keys, Policy, Speech, Terms};
 use super::transport::{Arrival, Channel, Need, Role};
 use super::{LegId, MediaError, MediaEvent, MediaPlane, Remote};
 use crate::base::{Key, TimerId};
@@ -59,6 +59,10 @@ pub(super) struct Preestablished {
 
 /// The controlling function of each call decides what the client really gets.
 const CLIENT_FLOOR: FloorParameters = FloorParameters::ANY;
+
+fn requests_floor(streams: &Streams<'_, '_>) -> bool {
+    streams.floor_parameters().is_some_and(|floor| floor.implicit_request)
+}
 
 impl MediaPlane {
     /// Answers the offer that sets up a pre-established session. The client's leg names the session
@@ -151,6 +155,42 @@ impl MediaPlane {
     pub fn send_disconnect(&mut self, client: LegId, cause: Option<DisconnectCause>) {
         if let Some(id) = self.of_client(client) {
             self.with_preestablished(id, |session, cx| session.disconnect(cx, cause));
+        }
+    }
+
+    /// Whether the session has no call, and the client is known to have finished with the last.
+    pub fn is_not_in_use(&self, client: LegId) -> bool {
+        let session = self.of_client(client).and_then(|id| self.preestablished.get(id));
+        session.is_some_and(|session| session.state == State::NotInUse)
+    }
+
+    /// Turns a re-offer from either leg of a call into our offer for the other: the same streams,
+    /// with the offerer's key and its request for the floor. Nothing moves before [`Self::relay_answer`].
+    pub fn relay_offer(&mut self, from: LegId, offer: Remote<'_>) -> Result<Vec<u8>, MediaError> {
+        let (streams, to) = (offer.offered()?, self.partner(from).ok_or(MediaError::Gone)?);
+        let terms = self.cx.transport.terms_mut(to).ok_or(MediaError::Gone)?;
+        Speech::choose(&streams, Some(terms.speech))?;
+        terms.forget_implicit_request();
+        if let Some(floor) = &mut terms.floor {
+            floor.implicit_request = requests_floor(&streams);
+        }
+        terms.keys = Keys::of(&streams).or(terms.keys.take());
+        self.current_sdp(to)
+    }
+
+    /// Takes the answer to that offer of ours, and gives our answer to the offer that caused it.
+    /// Without `offer` it is the same answer once more.
+    pub fn relay_answer(
+        &mut self,
+        from: LegId,
+        answer: Remote<'_>,
+        offer: Option<Remote<'_>>,
+    ) -> Result<Vec<u8>, MediaError> {
+        let to = self.partner(from).ok_or(MediaError::Gone)?;
+        self.take_answer(from, answer)?;
+        match offer {
+            Some(offer) => self.answer_with(to, offer, requests_floor(&answer.answered()?)),
+            None => self.current_sdp(to),
         }
     }
 

@@ -106,11 +106,16 @@ pub(super) fn originate<'d>(
     authorise_caller(caller, &callee, request, offer)?;
     let mut draft = messages::invite_to_controlling(request, caller);
     if request.part(media_type::RESOURCE_LISTS).is_none() {
-        draft.part_with(media_type::RESOURCE_LISTS, "Content-Disposition: recipient-list\r\n", |out| {
-            ResourceList::write_single(callee.as_str(), out)
-        });
+        list_callee(&mut draft, callee.as_str());
     }
     Ok((target, draft, callee))
+}
+
+/// RFC 5366.
+pub(super) fn list_callee(invite: &mut Draft, callee: &str) {
+    invite.part_with(media_type::RESOURCE_LISTS, "Content-Disposition: recipient-list\r\n", |out| {
+        ResourceList::write_single(callee, out)
+    });
 }
 
 /// The request's wish, or else the user's published setting, or else the configured one.

@@ -39,6 +39,7 @@ impl Participating {
         let forwarded = verdict.and_then(|claim| {
             let forwarded = Incoming::revive(&request, |request| match arrival.method {
                 Method::Invite => self.forward_invite(cx, arrival, request, claim.clone()),
+                Method::Refer => self.join_admitted(cx, arrival.transaction, request, claim.clone()),
                 _ => self.forward_alert(cx, arrival, request, claim.clone()),
             });
             forwarded.inspect_err(|_| self.release(cx, claim))

@@ -100,12 +100,12 @@ impl Participating {
     ) {
     }
 
-    pub fn run_timer(&mut self, _cx: &mut Context) -> bool {
-        false
+    pub fn run_timer(&mut self, cx: &mut Context) -> bool {
+        self.run_search_timer(cx)
     }
 
     pub fn next_deadline(&self) -> Option<Instant> {
-        None
+        self.preestablished.next_deadline()
     }
 
     pub fn reload(&mut self, _cx: &mut Context) {}
@@ -129,8 +129,11 @@ impl Participating {
             Mail::Confirm(claim) => self.users.confirm(claim),
             Mail::Release(claim) => self.users.release(claim),
             Mail::Preestablished { user, core, present } => cx.registry.update(&user, |reach| {
-                reach.preestablished.retain(|other| *other != core);
-                reach.preestablished.extend(present.then_some(core));
+                if present {
+                    reach.preestablished.push(core);
+                } else if let Some(oldest) = reach.preestablished.iter().position(|other| *other == core) {
+                    reach.preestablished.remove(oldest);
+                }
             }),
         }
     }
