@@ -1,0 +1,4 @@
+//! Whole servers in a deterministic simulation. Start at [`harness`].
+
+mod harness;
+mod participating;
