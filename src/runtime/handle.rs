@@ -3,8 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use ipnet::IpNet;
+
 use super::shared::{Message, PostError, Shared};
-use super::{IoPath, WorkerCounters};
+use super::streams::Tls;
+use super::{IoPath, StartError, TlsFiles, WorkerCounters};
 use crate::base::{Clock, CoreId, Lane, Listener};
 
 /// Why a worker ended without being asked to.
@@ -51,6 +54,13 @@ impl<H> Handle<H> {
     /// Waits while the queue is full, for as long as a worker may stall.
     pub fn post(&self, to: CoreId, lane: Lane, handoff: H) -> Result<(), PostError> {
         self.0.post(to, lane, Message::Engine(handoff), self.0.common.settings.limits.stall_timeout)
+    }
+
+    /// For connections from now on. It reads the files again, and on an error changes nothing.
+    pub fn reconfigure(&self, trusted: Vec<IpNet>, tls: &TlsFiles) -> Result<(), StartError> {
+        self.0.common.tls.store(Tls::load(tls)?.into());
+        self.0.common.admission.set_trusted(trusted);
+        Ok(())
     }
 
     pub fn cpu(&self, core: CoreId) -> usize {

@@ -7,6 +7,7 @@ use std::sync::{Arc, Once, OnceLock};
 use std::time::Duration;
 use std::{io, thread};
 
+use arc_swap::ArcSwap;
 use crossbeam::utils::CachePadded;
 
 use super::clock::SystemClock;
@@ -100,7 +101,7 @@ pub struct Common {
     pub clock: SystemClock,
     pub workers: Box<[WorkerState]>,
     pub admission: Arc<Admission>,
-    pub tls: Tls,
+    pub tls: ArcSwap<Tls>,
     /// For each listener, if it is a wildcard.
     pub reply_sources: Box<[Option<Arc<ReplySources>>]>,
     /// The fallback to epoll is logged once, however many workers take it.

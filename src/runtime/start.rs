@@ -40,7 +40,7 @@ impl Runtime {
             clock: SystemClock::start(),
             workers: settings.cpus.iter().map(|_| WorkerState::new()).collect::<Result<_, _>>()?,
             admission: Arc::new(Admission::new(settings.trusted.clone(), settings.limits)),
-            tls,
+            tls: Arc::new(tls).into(),
             reply_sources: settings
                 .listeners
                 .iter()
@@ -68,6 +68,12 @@ impl Runtime {
     /// The time as the engines will be told it. It starts at [`crate::base::Instant::ORIGIN`].
     pub fn clock(&self) -> Clock {
         self.common.clock.read()
+    }
+
+    /// [`Runtime::clock`], for an engine that has work to do while it is being made.
+    pub fn clock_reader(&self) -> impl Fn() -> Clock + Send + Sync + use<> {
+        let common = self.common.clone();
+        move || common.clock.read()
     }
 
     /// Calls `make_engine` on each worker's own pinned thread, and returns once all of them serve.

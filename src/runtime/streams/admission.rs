@@ -4,6 +4,7 @@ use std::collections::hash_map::Entry;
 use std::net::{IpAddr, Ipv6Addr};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use arc_swap::ArcSwap;
 use ipnet::IpNet;
 
 use crate::base::Map;
@@ -11,7 +12,7 @@ use crate::runtime::Limits;
 
 /// Its lock is taken when a connection opens or closes, and never for a message.
 pub struct Admission {
-    trusted: Vec<IpNet>,
+    trusted: ArcSwap<Vec<IpNet>>,
     limits: Limits,
     open: Mutex<Open>,
 }
@@ -32,11 +33,15 @@ pub struct Seat {
 
 impl Admission {
     pub fn new(trusted: Vec<IpNet>, limits: Limits) -> Admission {
-        Admission { trusted, limits, open: Mutex::default() }
+        Admission { trusted: ArcSwap::from_pointee(trusted), limits, open: Mutex::default() }
+    }
+
+    pub fn set_trusted(&self, trusted: Vec<IpNet>) {
+        self.trusted.store(trusted.into());
     }
 
     pub fn trusts(&self, peer: IpAddr) -> bool {
-        self.trusted.iter().any(|network| network.contains(&peer))
+        self.trusted.load().iter().any(|network| network.contains(&peer))
     }
 
     /// `stranger` is the peer, if it is untrusted and opened the connection itself.

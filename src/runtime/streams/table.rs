@@ -209,7 +209,8 @@ impl<S: Stream> Streams<S> {
             self.context.counters.connections_refused.increment();
             return None;
         };
-        let start_tls = || if accepted { tls.accept() } else { tls.connect(name, address.ip()) };
+        let start_tls =
+            || if accepted { tls.load().accept() } else { tls.load().connect(name, address.ip()) };
         let session = (transport == Transport::Tls).then(start_tls).transpose();
         let mut session =
             session.inspect_err(|error| tracing::warn!(peer = %address, %error, "cannot use TLS")).ok()?;
