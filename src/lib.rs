@@ -1,17 +1,21 @@
 //! A 3GPP Mission Critical Push-To-Talk server.
 
+mod admin;
 mod base;
 mod cli;
+mod control;
 mod controlling;
 mod directory;
 mod function;
 mod iwf;
+mod log;
 mod media;
 mod participating;
 mod runtime;
 mod server;
 mod shard;
 mod stack;
+mod store;
 pub mod wire;
 
 pub use server::{Error, Server};

@@ -2,6 +2,7 @@
 
 mod check;
 pub mod demo;
+mod ctl;
 mod host;
 mod run;
 mod tune;
@@ -43,7 +44,7 @@ enum Command {
     /// Start a server and scripted clients on free loopback ports, and show their exchange
     Demo,
     /// Ask a running server, through its admin endpoint
-    Ctl,
+    Ctl(ctl::Arguments),
     /// Print a [workers] section for this host and what would hold it back; change nothing
     Tune {
         /// Read proc/ and sys/ below this directory, such as a copy from another host
@@ -61,6 +62,7 @@ enum Command {
 pub fn main() -> ExitCode {
     match execute(Cli::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.is::<run::Logged>() => ExitCode::FAILURE,
         Err(error) => {
             // With standard error gone too, the exit status is all that is left.
             let _ = writeln!(io::stderr(), "mcpttd: {error}");
@@ -73,10 +75,11 @@ fn execute(command: Command) -> Outcome {
     match command {
         Command::Check { config } => check::check(&config),
         Command::Tune { root } => tune::tune(root.as_deref()),
+        Command::Ctl(arguments) => ctl::ctl(arguments),
         Command::Man => man(),
         Command::Completions { shell } => completions(shell),
         Command::Run { config } => run::run(config.as_deref()),
-        Command::Demo | Command::Ctl => Err("this command is not in this build".into()),
+        Command::Demo => Err("this command is not in this build".into()),
     }
 }
 

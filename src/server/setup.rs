@@ -1,7 +1,7 @@
 //! From the operator's settings to the runtime's.
 
 use crate::directory::{IoMode, Settings};
-use crate::runtime::{self, IoPath, TlsFiles};
+use crate::runtime::{self, IoPath};
 
 /// For the admin endpoint, the store, name lookups and the files of a reload.
 const PROCESS_FILES: usize = 128;
@@ -18,7 +18,7 @@ pub fn runtime_settings(settings: &Settings, cpus: Vec<usize>) -> runtime::Setti
         },
         media_address: settings.media.bind,
         trusted: server.trusted.clone(),
-        tls: TlsFiles { identity: tls.certificate.clone().zip(tls.key.clone()), authorities: tls.ca.clone() },
+        tls: tls.into(),
         limits: runtime::Limits {
             message_bytes: limits.max_message_bytes,
             connections: limits.max_connections,

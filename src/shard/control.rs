@@ -14,6 +14,7 @@ use crate::function::{CallKind, GroupRecord, Record, Role};
 #[derive(Clone, Debug, Serialize)]
 pub struct CallSummary {
     /// With the worker, it names the call to [`Shard::end_call`].
+    #[serde(skip)]
     pub key: u64,
     pub worker: u16,
     pub role: Role,
@@ -68,6 +69,15 @@ impl Shard {
         for leg in self.cx.stack.sip_legs() {
             self.cx.stack.abort(leg);
         }
+    }
+
+    /// A pre-established session does not count, since it never ends by itself.
+    pub fn has_calls(&self) -> bool {
+        self.cx.calls.iter().any(|(_, call)| call.kind != CallKind::Preestablished)
+    }
+
+    pub fn has_legs(&self) -> bool {
+        self.cx.stack.occupancy().legs > 0
     }
 
     /// The calls from a position in the table on, each with the position after it.
