@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::{Peer, Right, Rights, Secret};
 use crate::base::{Destination, GroupId, UserId};
 
@@ -86,7 +84,7 @@ pub enum Credentials {
     },
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum AnswerMode {
     #[default]
     Automatic,

@@ -9,17 +9,21 @@ pub mod media_type {
     pub const LOCATION: &str = "application/vnd.3gpp.mcptt-location-info+xml";
     pub const RESOURCE_LISTS: &str = "application/resource-lists+xml";
     pub const CONFERENCE_INFO: &str = "application/conference-info+xml";
+    pub const PIDF: &str = "application/pidf+xml";
+    pub const POC_SETTINGS: &str = "application/poc-settings+xml";
 }
 
 /// Each subtype that we know, less any `+xml`, and the type that it stands for. The odd ones are
 /// from drafts of TS 24.379.
-const SPELLINGS: [(&str, &str); 6] = [
+const SPELLINGS: [(&str, &str); 8] = [
     ("vnd.3gpp.mcptt-info", media_type::INFO),
     ("g.3gpp.mcptt-info", media_type::INFO),
     ("vnd.3gpp.mcptt-location-info", media_type::LOCATION),
     ("vnd.3gpp.location-info", media_type::LOCATION),
     ("resource-lists", media_type::RESOURCE_LISTS),
     ("conference-info", media_type::CONFERENCE_INFO),
+    ("pidf", media_type::PIDF),
+    ("poc-settings", media_type::POC_SETTINGS),
 ];
 
 /// The published name of a part's type, if it is one of ours.

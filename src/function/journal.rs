@@ -4,8 +4,6 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use serde::{Deserialize, Serialize};
-
 use super::Context;
 use crate::base::{ClientId, Destination, GroupId, Transport, UserId};
 use crate::directory::AnswerMode;
@@ -30,7 +28,7 @@ pub enum GroupRecord {
 }
 
 /// All that the participating function knows of one user. An empty one deletes.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct UserRecord {
     pub bindings: Vec<BindingRecord>,
     pub settings: Vec<SettingsRecord>,
@@ -43,7 +41,7 @@ impl UserRecord {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct BindingRecord {
     pub source: BindingSource,
     pub client: Option<ClientId>,
@@ -55,7 +53,7 @@ pub struct BindingRecord {
 }
 
 /// The kind of request that made a binding, and so the kind that refreshes it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum BindingSource {
     /// The client's own REGISTER. `instance` is its `+sip.instance` (RFC 5626 4.1).
     Contact { call_id: Arc<str>, cseq: u32, instance: Option<Arc<str>> },
@@ -65,7 +63,7 @@ pub enum BindingSource {
     Settings,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum HopRecord {
     Destination(Destination),
     /// A NAT lets through only what comes from the address that the client sent to, `local`.
@@ -77,7 +75,7 @@ pub enum HopRecord {
 }
 
 /// One client's published service settings (TS 24.379 7.3.3).
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SettingsRecord {
     pub client: Option<ClientId>,
     pub entity_tag: u64,
@@ -86,7 +84,7 @@ pub struct SettingsRecord {
 }
 
 /// As [`GroupRecord::Affiliation`], seen from the user's side.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct AffiliationRecord {
     pub group: GroupId,
     pub clients: Vec<Option<ClientId>>,

@@ -8,7 +8,10 @@ mod calls;
 mod counters;
 mod incoming;
 mod journal;
+mod ledger;
+mod notifier;
 mod owner;
+pub mod presence;
 mod private;
 mod refusal;
 mod registry;
@@ -27,6 +30,8 @@ pub use journal::{
     AffiliationRecord, BindingRecord, BindingSource, GroupRecord, HopRecord, Journal, Record, SettingsRecord,
     UserRecord,
 };
+pub use ledger::Ledger;
+pub use notifier::Notifier;
 pub use owner::{Owner, Usage};
 pub use private::{authorise_callee, authorise_caller};
 pub use refusal::Refusal;

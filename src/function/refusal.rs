@@ -56,7 +56,13 @@ refusals! {
     SessionInUse = 486, "preestablished_session_in_use", "";
     LeaverUnknown = 403, "unknown_user_leaving", "141 user unknown to the participating function";
     NotOwnUser = 403, "not_own_user", "";
-    AuthenticationFailed = 403, "authentication_failed", "";
+    AuthenticationFailed = 401, "authentication_failed", "";
+    TooManyGuesses = 403, "password_guessing", "too many wrong passwords; try again later";
+    WrongDigestUri = 400, "digest_uri", "the digest URI is not the Request-URI";
+    MalformedContact = 400, "malformed_contact", "a Contact is no SIP URI, or is * without Expires 0";
+    OutOfOrder = 500, "out_of_order", "a later REGISTER has been processed";
+    UnknownEntityTag = 412, "unknown_entity_tag", "";
+    IntervalTooBrief = 423, "interval_too_brief", "";
     ServiceAuthorisationFailed = 403, "service_authorisation", "101 service authorisation failed";
     TooManyAffiliations = 486, "affiliation_limit", "102 too many simultaneous affiliations";
     TooManyGroupCalls = 486, "group_call_limit", "103 maximum simultaneous MCPTT group calls reached";

@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::ledger::Ledgers;
 use crate::base::{ClientId, CoreId, UserId};
 use crate::directory::AnswerMode;
 use crate::stack::Hop;
@@ -37,6 +38,7 @@ pub struct Reach {
 pub struct Registry {
     users: papaya::HashMap<UserId, Arc<Reach>, foldhash::fast::RandomState>,
     identities: papaya::HashMap<Arc<str>, UserId, foldhash::fast::RandomState>,
+    pub ledgers: Ledgers,
 }
 
 impl Registry {
@@ -55,8 +57,11 @@ impl Registry {
         let before = users.get(user).cloned().unwrap_or_default();
         let mut after = Reach::clone(&before);
         change(&mut after);
-        for binding in &after.bindings {
-            identities.insert(binding.public_identity.clone(), user.clone());
+        // Only what is new, since an identity that another user has taken over must stay taken.
+        for identity in after.bindings.iter().map(|binding| &binding.public_identity) {
+            if before.bindings.iter().all(|binding| binding.public_identity != *identity) {
+                identities.insert(identity.clone(), user.clone());
+            }
         }
         for identity in before.bindings.iter().map(|binding| &binding.public_identity) {
             if after.bindings.iter().all(|binding| binding.public_identity != *identity) {

@@ -1,6 +1,7 @@
 //! The participating MCPTT function: it serves users, and stands between their clients and
 //! whichever controlling function a call belongs to.
 
+mod authentication;
 mod call;
 mod call_back;
 mod conduit;
@@ -12,6 +13,7 @@ mod messages;
 mod originating;
 mod preestablished;
 mod private;
+mod registration;
 mod reinvite;
 mod terminating;
 mod users;

@@ -38,7 +38,7 @@ pub struct Body<'a> {
 
 impl<'a> Body<'a> {
     /// The error is the reason phrase of a 400.
-    pub(super) fn parse(headers: Headers<'a>, content: &'a [u8]) -> Result<Self, &'static str> {
+    pub fn parse(headers: Headers<'a>, content: &'a [u8]) -> Result<Self, &'static str> {
         let mut body = Body::default();
         if content.is_empty() {
             return Ok(body);

@@ -25,6 +25,12 @@ impl Groups {
                 Method::Subscribe if request.is_event("conference") => {
                     |focus, arrival, request| focus.subscribe(arrival, request)
                 }
+                Method::Subscribe if request.is_event("presence") => {
+                    |focus, arrival, request| focus.watch_affiliation(arrival, request)
+                }
+                Method::Publish if request.is_event("presence") => {
+                    |focus, arrival, request| focus.publish_affiliation(arrival, request)
+                }
                 Method::Subscribe | Method::Publish => return Err(Refusal::BadEvent),
                 _ => return Err(Refusal::MethodNotAllowed),
             };

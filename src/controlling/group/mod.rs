@@ -39,6 +39,7 @@ use crate::base::{GroupId, Key, Map, Posted, Slab, Wheel};
 use crate::directory::Group;
 use crate::function::{Context, Incoming, Owner, Usage};
 use crate::stack::Event;
+use affiliation::Watchers;
 use conference::Subscription;
 use fanout::Fanout;
 use mailbox::Mailbox;
@@ -77,18 +78,20 @@ pub(super) struct Tables {
     participants: Slab<Participant>,
     mailboxes: Slab<Mailbox>,
     subscriptions: Slab<Subscription>,
+    watchers: Watchers,
     pub timers: Wheel<Timer>,
     pub jobs: Vec<Posted<Box<Job>>>,
     pub closing: bool,
 }
 
 impl Tables {
-    pub fn occupancy(&self) -> [(&'static str, usize); 5] {
+    pub fn occupancy(&self) -> [(&'static str, usize); 6] {
         [
             ("group sessions", self.sessions.len()),
             ("participants", self.participants.len()),
             ("mailboxes", self.mailboxes.len()),
             ("conference subscriptions", self.subscriptions.len()),
+            ("affiliation subscriptions", self.watchers.len()),
             ("group timers", self.timers.len()),
         ]
     }
@@ -159,6 +162,7 @@ impl Groups {
                 };
                 self.focus(cx, subscription.group, |focus| focus.on_subscription_event(key, event, incoming));
             }
+            Usage::GroupEvents => self.on_watcher_event(cx, owner, event, incoming),
             _ => {}
         }
     }

@@ -3,8 +3,10 @@
 
 use std::sync::Arc;
 
+use super::account::{Account, Served};
+use super::affiliation::Status;
 use super::{Mail, Users};
-use crate::base::{ClientId, GroupId, Set};
+use crate::base::{ClientId, GroupId};
 use crate::directory::User;
 use crate::function::{Context, Refusal, Urgency};
 use crate::participating::Participating;
@@ -74,7 +76,12 @@ impl Participating {
 
 impl Users {
     /// Neither limit holds back an emergency.
-    pub(super) fn admit(&mut self, mut claim: Claim, urgency: Urgency) -> Result<Claim, Refusal> {
+    pub(super) fn admit(
+        &mut self,
+        cx: &mut Context,
+        mut claim: Claim,
+        urgency: Urgency,
+    ) -> Result<Claim, Refusal> {
         let (user, limited) = (&claim.user, urgency == Urgency::Ordinary);
         // A second call in one group takes the place of the first.
         let others = self
@@ -84,24 +91,12 @@ impl Users {
         if claim.is_call && limited && user.max_group_calls.is_some_and(|n6| others >= n6) {
             return Err(Refusal::TooManyGroupCalls);
         }
-        let entry = (claim.group.clone(), claim.client.clone());
-        let existing = self.affiliations.get(&user.id);
-        claim.affiliates &= !user.affiliated_from_start.contains(&claim.group)
-            && !existing.is_some_and(|set| set.contains(&entry));
+        claim.affiliates &= match self.accounts.get(&user.id) {
+            Some(account) => !account.covers(&claim),
+            None => !user.affiliated_from_start.contains(&claim.group),
+        };
         if claim.affiliates {
-            let groups: Set<_> = existing
-                .into_iter()
-                .flatten()
-                .map(|(group, _)| group)
-                .chain(&user.affiliated_from_start)
-                .collect();
-            if limited
-                && !groups.contains(&claim.group)
-                && user.max_affiliations.is_some_and(|n2| groups.len() >= n2)
-            {
-                return Err(Refusal::TooManyAffiliations);
-            }
-            self.affiliations.entry(user.id.clone()).or_default().insert(entry);
+            self.serve(cx, user, |served| served.claim(&claim, limited))?;
         }
         self.count(&claim);
         Ok(claim)
@@ -114,11 +109,13 @@ impl Users {
         }
     }
 
-    pub(super) fn confirm(&mut self, claim: Claim) {
-        self.affiliations.entry(claim.user.id.clone()).or_default().insert((claim.group, claim.client));
+    pub(super) fn confirm(&mut self, cx: &mut Context, claim: Claim) {
+        if let Some(user) = cx.directory.user(claim.user.id.as_str()).cloned() {
+            self.serve(cx, &user, |served| served.confirm(&claim));
+        }
     }
 
-    pub(super) fn release(&mut self, claim: Claim) {
+    pub(super) fn release(&mut self, cx: &mut Context, claim: Claim) {
         if let Some(groups) = self.calls.get_mut(&claim.user.id).filter(|_| claim.is_call) {
             groups.entry(claim.group.clone()).and_modify(|calls| *calls -= 1);
             groups.retain(|_, calls| *calls > 0);
@@ -126,8 +123,65 @@ impl Users {
                 self.calls.remove(&claim.user.id);
             }
         }
-        if let Some(affiliations) = self.affiliations.get_mut(&claim.user.id).filter(|_| claim.affiliates) {
-            affiliations.remove(&(claim.group, claim.client));
+        if claim.affiliates {
+            self.serve_existing(cx, &claim.user.id, |served| served.undo(&claim));
+        }
+    }
+}
+
+impl Account {
+    fn status_of(&self, claim: &Claim) -> Option<Status> {
+        self.groups.get(&claim.group)?.status(&claim.client)
+    }
+
+    /// Whether the affiliation would last without the request.
+    fn covers(&self, claim: &Claim) -> bool {
+        self.is_preaffiliated(&claim.group)
+            || matches!(self.status_of(claim), Some(Status::Affiliating | Status::Affiliated))
+    }
+}
+
+impl Served<'_> {
+    /// 9.2.2.2.12. The controlling function does the same on its side, so it needs no PUBLISH.
+    fn claim(&mut self, claim: &Claim, limited: bool) -> Result<(), Refusal> {
+        if let Some(n2) = self.account.user.max_affiliations.filter(|_| limited) {
+            let groups = self.account.affiliated_groups();
+            if groups.len() >= n2 && !groups.contains(&claim.group) {
+                return Err(Refusal::TooManyAffiliations);
+            }
+        }
+        if !matches!(self.account.status_of(claim), Some(Status::Claimed { .. })) {
+            let standing = self.account.standing(&claim.group);
+            standing.set(&claim.client, Status::Claimed { published: false });
+            // But one that is on its way does not list this client, and may arrive later.
+            standing.dealings.outdated |= standing.dealings.publishing;
+            self.changed.affiliations = true;
+        }
+        Ok(())
+    }
+
+    /// 9.2.2.2.13.
+    fn confirm(&mut self, claim: &Claim) {
+        let (before, standing) = (self.account.status_of(claim), self.account.standing(&claim.group));
+        match before {
+            Some(Status::Claimed { .. }) => {}
+            // Undone meanwhile, by the client or by another request that failed.
+            None => standing.dealings.outdated = true,
+            Some(_) => return,
+        }
+        let is_bound = self.cx.is_bound(&claim.user);
+        standing.set(&claim.client, if is_bound { Status::Affiliated } else { Status::Deaffiliating });
+        standing.dealings.outdated |= !is_bound;
+        self.changed.affiliations = true;
+    }
+
+    /// 9.2.2.2.14.
+    fn undo(&mut self, claim: &Claim) {
+        if let Some(Status::Claimed { published }) = self.account.status_of(claim) {
+            let standing = self.account.standing(&claim.group);
+            standing.clients.retain(|(client, _)| *client != claim.client);
+            standing.dealings.outdated |= published;
+            self.changed.affiliations = true;
         }
     }
 }
