@@ -79,7 +79,7 @@ fn execute(command: Command) -> Outcome {
         Command::Man => man(),
         Command::Completions { shell } => completions(shell),
         Command::Run { config } => run::run(config.as_deref()),
-        Command::Demo => Err("this command is not in this build".into()),
+        Command::Demo => demo::demo(),
     }
 }
 
