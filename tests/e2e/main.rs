@@ -2,4 +2,8 @@
 
 mod harness;
 
+mod demo;
+mod idle;
+mod sipp_group;
+mod sipp_relay;
 mod talk;

@@ -111,10 +111,10 @@ fn speaks(talker: &mut Client, listeners: [&mut Client; 2], take: u8) -> Result 
 
 #[test]
 fn turns_queue_and_pre_emption_on_one_server() -> Result {
-    IO_PATHS.into_iter().try_for_each(on_one_server)
+    on_both_io_paths(on_one_server)
 }
 
 #[test]
 fn turns_queue_and_pre_emption_across_two_servers() -> Result {
-    IO_PATHS.into_iter().try_for_each(across_two_servers)
+    on_both_io_paths(across_two_servers)
 }

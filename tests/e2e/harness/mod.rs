@@ -35,7 +35,7 @@ pub use mcpttd::internals::cli::demo::client::*;
 pub use process::{Process, mcpttd, program};
 pub use server::Server;
 pub use sipp::{Sipp, Transport};
-pub use site::{Node, Site, wait_for_listener};
+pub use site::{Node, Site, two_cpus, wait_for_listener};
 
 pub const DOMAIN: &str = "mcptt.example";
 pub const FIRE: &str = "sip:fire@mcptt.example";
@@ -45,6 +45,16 @@ pub const SHORT_TIMERS: &str = "[timers]\nt1 = '100ms'\nt2 = '400ms'\nt4 = '500m
 
 /// The values of `server.io` to test. Where io_uring is blocked, "auto" is a second run on epoll.
 pub const IO_PATHS: [&str; 2] = ["auto", "epoll"];
+
+/// Runs a test for each of [`IO_PATHS`] at the same time, since most of it is waiting for timers.
+pub fn on_both_io_paths(test: impl Fn(&str) -> Result + Sync) -> Result {
+    std::thread::scope(|scope| {
+        let test = &test;
+        let runs =
+            IO_PATHS.map(|io| scope.spawn(move || test(io).map_err(|fault| Fault(format!("{io}: {fault}")))));
+        runs.into_iter().try_for_each(|run| run.join().expect("the panic above"))
+    })
+}
 
 /// Long enough for a machine that is very busy.
 const PATIENCE: Duration = Duration::from_secs(90);

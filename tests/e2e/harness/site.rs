@@ -128,7 +128,7 @@ impl Node {
 }
 
 /// The first two CPUs that this process may use, or the only one.
-fn two_cpus() -> Vec<usize> {
+pub fn two_cpus() -> Vec<usize> {
     let status = fs::read_to_string("/proc/self/status").unwrap();
     let list = status.lines().find_map(|line| line.strip_prefix("Cpus_allowed_list:")).unwrap();
     let cpus = list.trim().split(',').flat_map(|range| {
