@@ -8,6 +8,9 @@ use crate::harness::*;
 
 const CALLS: usize = 40;
 
+/// Nothing is retransmitted, however slow the machine: SIPp can take a repeat for the next message.
+const LONG_TIMERS: &str = "[timers]\nt1 = '20s'\nt2 = '40s'\n";
+
 /// A server between a peer's controlling function and Bob's client.
 struct Relay {
     server: Server,
@@ -31,10 +34,9 @@ impl Relay {
         settings: &str,
     ) -> Relay {
         let server = Node { sip, ..site.node(1) }.start(&format!(
-            "{settings}
-            server.roles = 'participating'
+            "server.roles = 'participating'
             media.anchor = false
-            {SHORT_TIMERS}
+            {settings}
             [[peers]]
             name = 'east'
             route = '{transport}:{focus}'
@@ -64,9 +66,10 @@ impl Relay {
         self.site.sipp(scenario, self.transport, address, calls)
     }
 
+    /// Option -nr keeps SIPp from retransmitting, as [`LONG_TIMERS`] does the server.
     fn play(&self, caller: &str, callee: &str) {
-        let callee = self.sipp(callee, CALLS).listen();
-        self.sipp(caller, CALLS).call(self.server.node.sip).passes();
+        let callee = self.sipp(callee, CALLS).args(["-nr"]).listen();
+        self.sipp(caller, CALLS).args(["-nr"]).call(self.server.node.sip).passes();
         callee.passes();
     }
 
@@ -87,7 +90,7 @@ impl Relay {
 
 fn calls_go_each_way(transport: Transport) -> Result {
     on_both_io_paths(|io| {
-        let relay = Relay::start(transport, &format!("server.io = '{io}'"));
+        let relay = Relay::start(transport, &format!("server.io = '{io}'\n{LONG_TIMERS}"));
         relay.play("focus-invites", "client-answers");
 
         // All came from one address and port. By chance alone, a worker gets none once in 2^39 runs.
@@ -100,7 +103,7 @@ fn calls_go_each_way(transport: Transport) -> Result {
 
         relay.play("client-joins", "focus-admits");
         relay.play("focus-cancels", "client-rings");
-        relay.server.wait_until_empty();
+        relay.server.wait_for_metric("mcpttd_calls", &[], 0.0);
         Ok(())
     })
 }
@@ -122,7 +125,7 @@ fn a_call_is_relayed_over_ipv6() {
     if std::net::UdpSocket::bind((addresses[0].ip(), 0)).is_err() {
         return eprintln!("skipped: this host has no IPv6 loopback address");
     }
-    Relay::start_at(site, addresses, Udp, "").play("focus-invites", "client-answers");
+    Relay::start_at(site, addresses, Udp, LONG_TIMERS).play("focus-invites", "client-answers");
 }
 
 const FROM_FOCUS: &str = "terminating;sip:controlling@east.example";
@@ -133,7 +136,7 @@ fn each_refusal(transport: Transport) -> Result {
     on_both_io_paths(|io| {
         let site = Site::new();
         let addresses = [1, 20, 21].map(|host| site.address(host));
-        let settings = format!("server.io = '{io}'\nserver.trusted = '{}'", site.ip(20));
+        let settings = format!("server.io = '{io}'\nserver.trusted = '{}'\n{SHORT_TIMERS}", site.ip(20));
         let relay = Relay::start_at(site, addresses, transport, &settings);
         let from_bob = "originating;sip:bob@ims.example";
         let cases = [
@@ -187,7 +190,7 @@ fn a_full_server_asks_to_retry_and_still_admits_an_emergency() -> Result {
                 site,
                 addresses,
                 transport,
-                &format!("server.io = '{io}'\nlimits.max_calls = 1"),
+                &format!("server.io = '{io}'\nlimits.max_calls = 1\n{LONG_TIMERS}"),
             );
             let mut call_bob = |emergency| {
                 let info = mcptt_info(&[("mcptt-request-uri", &bob.id), ("emergency-ind", emergency)]);
@@ -210,9 +213,8 @@ fn a_full_server_asks_to_retry_and_still_admits_an_emergency() -> Result {
 #[test]
 fn nothing_is_left_after_a_tenth_of_all_packets_was_lost() -> Result {
     on_both_io_paths(|io| {
-        let (relay, calls) = (Relay::start(Udp, &format!("server.io = '{io}'")), 200);
-        // A message that overtakes a lost one is passed over, and comes again.
-        let lossy = ["-lost", "10", "-default_behaviors", "all,-abortunexp", "-max_retrans", "12"];
+        let (relay, calls) = (Relay::start(Udp, &format!("server.io = '{io}'\n{SHORT_TIMERS}")), 200);
+        let lossy = ["-lost", "10", "-max_invite_retrans", "12", "-max_non_invite_retrans", "12"];
         let _client = relay.sipp("client-answers", calls).args(lossy).args(["-d", "60000"]).listen();
         relay
             .sipp("focus-invites", calls)

@@ -79,20 +79,26 @@ fn converse(mut clients: [Client; 3], servers: [&Server; 3]) -> Result {
     assert_eq!(bob.floor(Kind::Taken)?.talker(), Some(&*alice.id));
 
     // An emergency pre-empts the talker, with cause 4.
-    let emergency = carol.indicate(&mut calls[2], FIRE, &[("emergency-ind", "true")]);
-    carol.call(&emergency)?;
-    for member in [&mut *alice, &mut *bob] {
-        assert_eq!(member.answer()?.opening.info("emergency-ind"), Some("true"));
-        member.receive("ACK")?;
-    }
+    sets_emergency(carol, &mut calls[2], [alice, bob], "true")?;
     carol.send_floor(Kind::Request)?;
     assert_eq!(alice.floor(Kind::Revoke)?.number(FloorField::RejectCause), Some(4));
     alice.send_floor(Kind::Release)?;
     speaks(carol, [alice, bob], 6)?;
+    sets_emergency(carol, &mut calls[2], [alice, bob], "false")?;
 
     for (client, call) in clients.iter_mut().zip(calls) {
         client.hang_up(call)?;
         client.hear(&[])?;
+    }
+    Ok(())
+}
+
+fn sets_emergency(caller: &mut Client, call: &mut Dialog, members: [&mut Client; 2], to: &str) -> Result {
+    let reinvite = caller.indicate(call, FIRE, &[("emergency-ind", to)]);
+    caller.call(&reinvite)?;
+    for member in members {
+        assert_eq!(member.answer()?.opening.info("emergency-ind"), Some(to));
+        member.receive("ACK")?;
     }
     Ok(())
 }

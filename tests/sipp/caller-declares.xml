@@ -50,8 +50,8 @@
   <recv response="100" optional="true"/>
   <recv response="200" rrs="true">
     <action>
-      <ereg search_in="hdr" header="Contact:" regexp="isfocus" check_it="true" assign_to="_"/>
-      <ereg search_in="hdr" header="Require:" regexp="timer" check_it="true" assign_to="_"/>
+      <ereg search_in="hdr" header="Contact:" start_line="true" regexp="isfocus" check_it="true" assign_to="_"/>
+      <ereg search_in="hdr" header="Require:" start_line="true" regexp="timer" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="a=rtpmap:97 AMR-WB/16000" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="m=application [1-9][0-9]* udp MCPTT" check_it="true" assign_to="_"/>
     </action>

@@ -6,7 +6,7 @@
     <action>
       <ereg search_in="msg" regexp="^INVITE sip:bob@ims.example SIP/2.0" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Max-Forwards:" regexp="^ *69$" check_it="true" assign_to="_"/>
-      <ereg search_in="hdr" header="Contact:" regexp="isfocus" check_it="true" assign_to="_"/>
+      <ereg search_in="hdr" header="Contact:" start_line="true" regexp="isfocus" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Accept-Contact:" regexp="\+g\.3gpp\.mcptt;require;explicit" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Supported:" regexp="timer" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Session-Expires:" regexp="[0-9]+" check_it="true" assign_to="_"/>
@@ -53,7 +53,8 @@
     a=fmtp:MCPTT mc_queueing
   ]]></send>
 
-  <recv request="ACK"/>
+  <!-- Where packets are lost, the BYE may come first. -->
+  <recv request="ACK" optional="true"/>
 
   <recv request="BYE"/>
 

@@ -48,9 +48,9 @@
   <!-- 6.3.2.1.5.2 -->
   <recv response="200" rrs="true">
     <action>
-      <ereg search_in="hdr" header="Require:" regexp="timer" check_it="true" assign_to="_"/>
+      <ereg search_in="hdr" header="Require:" start_line="true" regexp="timer" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Session-Expires:" regexp="refresher=uac" check_it="true" assign_to="_"/>
-      <ereg search_in="hdr" header="Contact:" regexp="isfocus" check_it="true" assign_to="_"/>
+      <ereg search_in="hdr" header="Contact:" start_line="true" regexp="isfocus" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Supported:" regexp="norefersub" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="P-Asserted-Identity:" regexp="&lt;sip:controlling@east.example&gt;" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="m=audio 6000 RTP/AVP 97" check_it="true" assign_to="_"/>

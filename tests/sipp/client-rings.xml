@@ -4,7 +4,7 @@
   <recv request="INVITE">
     <action>
       <ereg search_in="hdr" header="CSeq:" regexp="[0-9]+" check_it="true" assign_to="sequence"/>
-      <ereg search_in="hdr" header="Via:" regexp="branch=[^;]*" check_it="true" assign_to="invite_branch"/>
+      <ereg search_in="hdr" header="Via:" start_line="true" regexp="branch=[^;]*" check_it="true" assign_to="invite_branch"/>
     </action>
   </recv>
 
@@ -21,7 +21,7 @@
 
   <recv request="CANCEL">
     <action>
-      <ereg search_in="hdr" header="Via:" regexp="branch=[^;]*" check_it="true" assign_to="cancel_branch"/>
+      <ereg search_in="hdr" header="Via:" start_line="true" regexp="branch=[^;]*" check_it="true" assign_to="cancel_branch"/>
       <strcmp variable="invite_branch" variable2="cancel_branch" check_it="true" assign_to="_"/>
     </action>
   </recv>
@@ -48,7 +48,7 @@
 
   <recv request="ACK">
     <action>
-      <ereg search_in="hdr" header="To:" regexp=";tag=" check_it="true" assign_to="_"/>
+      <ereg search_in="hdr" header="To:" start_line="true" regexp=";tag=" check_it="true" assign_to="_"/>
     </action>
   </recv>
 </scenario>

@@ -6,15 +6,15 @@
   <recv request="INVITE" rrs="true">
     <action>
       <ereg search_in="msg" regexp="^INVITE sip:controlling@east.example SIP/2.0" check_it="true" assign_to="_"/>
-      <ereg search_in="hdr" header="Contact:" regexp="\+g\.3gpp\.mcptt" check_it="true" assign_to="_"/>
+      <ereg search_in="hdr" header="Contact:" start_line="true" regexp="\+g\.3gpp\.mcptt" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="P-Asserted-Identity:" regexp="&lt;sip:bob@ims.example&gt;" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="P-Asserted-Service:" regexp="icsi.mcptt" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Supported:" regexp="timer" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="&lt;mcptt-request-uri[^&gt;]*&gt;&lt;[^&gt;]*&gt;sip:harbour@east.example&lt;" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="&lt;mcptt-calling-user-id[^&gt;]*&gt;&lt;[^&gt;]*&gt;sip:bob@mcptt.example&lt;" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="m=audio 7000 RTP/AVP 97" check_it="true" assign_to="_"/>
-      <ereg search_in="hdr" header="To:" regexp=".*" check_it="true" assign_to="local"/>
-      <ereg search_in="hdr" header="From:" regexp=".*" check_it="true" assign_to="remote"/>
+      <ereg search_in="hdr" header="To:" start_line="true" regexp=".*" check_it="true" assign_to="local"/>
+      <ereg search_in="hdr" header="From:" start_line="true" regexp=".*" check_it="true" assign_to="remote"/>
     </action>
   </recv>
 

@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- A controlling function invites Bob (TS 24.379 10.1.2.3.1.3) and hangs up. Goes with client-answers. -->
 <scenario name="focus-invites">
-  <send retrans="500" start_txn="invite"><![CDATA[
+  <send retrans="500"><![CDATA[
     INVITE sip:terminating@mcptt.example SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     Max-Forwards: 70
@@ -46,21 +46,21 @@
     --part--
   ]]></send>
 
-  <recv response="100" optional="true" response_txn="invite"/>
-  <recv response="180" optional="true" response_txn="invite"/>
+  <recv response="100" optional="true"/>
+  <recv response="180" optional="true"/>
   <!-- 6.3.2.2.4.2 -->
-  <recv response="200" response_txn="invite" rrs="true">
+  <recv response="200" rrs="true">
     <action>
-      <ereg search_in="hdr" header="Require:" regexp="timer" check_it="true" assign_to="_"/>
+      <ereg search_in="hdr" header="Require:" start_line="true" regexp="timer" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Session-Expires:" regexp="refresher=uas" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Supported:" regexp="tdialog" check_it="true" assign_to="_"/>
-      <ereg search_in="hdr" header="Contact:" regexp="\+g\.3gpp\.mcptt" check_it="true" assign_to="_"/>
+      <ereg search_in="hdr" header="Contact:" start_line="true" regexp="\+g\.3gpp\.mcptt" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="P-Asserted-Identity:" regexp="&lt;sip:bob@ims.example&gt;" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="m=audio 7000 RTP/AVP 97" check_it="true" assign_to="_"/>
     </action>
   </recv>
 
-  <send ack_txn="invite"><![CDATA[
+  <send><![CDATA[
     ACK [next_url] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     Max-Forwards: 70
@@ -71,6 +71,7 @@
     Content-Length: 0
   ]]></send>
 
+  <!-- Named, or SIPp would take a repeated 200 to the INVITE for its response. -->
   <send retrans="500" start_txn="bye"><![CDATA[
     BYE [next_url] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]

@@ -4,15 +4,15 @@
 <scenario name="member-is-called">
   <recv request="INVITE" rrs="true">
     <action>
-      <ereg search_in="hdr" header="Contact:" regexp="isfocus" check_it="true" assign_to="_"/>
+      <ereg search_in="hdr" header="Contact:" start_line="true" regexp="isfocus" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Resource-Priority:" regexp="mcpttp\.15" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="&lt;emergency-ind[^&gt;]*&gt;&lt;[^&gt;]*&gt;true&lt;" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="&lt;alert-ind[^&gt;]*&gt;&lt;[^&gt;]*&gt;true&lt;" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="&lt;mcptt-calling-user-id[^&gt;]*&gt;&lt;[^&gt;]*&gt;sip:alice@mcptt.example&lt;" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="&lt;mcptt-calling-group-id[^&gt;]*&gt;&lt;[^&gt;]*&gt;sip:fire@mcptt.example&lt;" check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="a=rtpmap:97 AMR-WB/16000" check_it="true" assign_to="_"/>
-      <ereg search_in="hdr" header="To:" regexp=".*" check_it="true" assign_to="local"/>
-      <ereg search_in="hdr" header="From:" regexp=".*" check_it="true" assign_to="remote"/>
+      <ereg search_in="hdr" header="To:" start_line="true" regexp=".*" check_it="true" assign_to="local"/>
+      <ereg search_in="hdr" header="From:" start_line="true" regexp=".*" check_it="true" assign_to="remote"/>
       <ereg search_in="body" regexp="&lt;\?xml.*&lt;/mcpttinfo&gt;" check_it="true" assign_to="xml"/>
       <log message="[$xml]"/>
     </action>

@@ -43,14 +43,23 @@
   ]]></send>
 
   <recv response="100" optional="true"/>
-  <recv response="^[456]" regexp_match="true">
+  <recv response="400" optional="true" next="refused"/>
+  <recv response="403" optional="true" next="refused"/>
+  <recv response="404" optional="true" next="refused"/>
+  <recv response="480" optional="true" next="refused"/>
+  <recv response="488" optional="true" next="refused"/>
+  <recv response="500"/>
+
+  <label id="refused"/>
+  <nop>
     <action>
-      <ereg search_in="msg" regexp="^SIP/2.0 ([0-9]{3})" check_it="true" assign_to="_,status"/>
-      <ereg search_in="hdr" header="Warning:" regexp="399 [^ ]+ &quot;([0-9]{3}) " assign_to="_,warning"/>
-      <ereg search_in="hdr" header="Retry-After:" regexp="[0-9]+" assign_to="retry"/>
+      <assignstr assign_to="response" value="[last_message]"/>
+      <ereg search_in="var" variable="response" regexp="^SIP/2.0 ([0-9]{3})" check_it="true" assign_to="_,status"/>
+      <ereg search_in="var" variable="response" regexp="Warning: 399 [^ ]+ &quot;([0-9]{3}) " assign_to="_,warning"/>
+      <ereg search_in="var" variable="response" regexp="Retry-After: ([0-9]+)" assign_to="_,retry"/>
       <log message="[field0]|[$status]|[$warning]|[$retry]"/>
     </action>
-  </recv>
+  </nop>
 
   <send><![CDATA[
     ACK sip:[field1]@mcptt.example SIP/2.0

@@ -47,7 +47,9 @@ impl Site {
             .arg(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/sipp/{scenario}.xml")));
         command.args(["-t", if transport == Transport::Udp { "u1" } else { "t1" }]);
         command.args(["-i", &ip, "-p", &port, "-bind_local", "-ci", &self.ip(253).to_string()]);
-        command.args(["-m", &calls.to_string(), "-r", "200", "-nostdin", "-recv_timeout", "60s"]);
+        command.args(["-m", &calls.to_string(), "-r", "200", "-nostdin", "-recv_timeout", "30s"]);
+        // A retransmission may come at any point. What must come is still waited for, in its order.
+        command.args(["-default_behaviors", "all,-abortunexp", "-buff_size", "4194304"]);
         command.args(["-trace_err", "-error_file"]).arg(files.with_extension("errors"));
         command.args(["-trace_logs", "-log_file"]).arg(files.with_extension("notes"));
         Sipp { command, transport, local, files }
