@@ -91,6 +91,8 @@ pub(super) struct OnWire {
     /// It was cancelled for ringing too long.
     overdue: bool,
     icmp_errors: u8,
+    /// It went over to UDP without waiting for its connection, whose failure may still be reported.
+    left_tcp_pending: bool,
     /// Timer A or E.
     interval: Duration,
     /// Timer B, D or F.
@@ -120,6 +122,7 @@ impl<O: Copy> Stack<O> {
             server_name: None,
             overdue: false,
             icmp_errors: 0,
+            left_tcp_pending: false,
             interval: self.settings.t1,
             give_up: self.now + self.settings.timeout(),
             timer: None,
@@ -206,6 +209,7 @@ impl<O: Copy> Stack<O> {
             _ if self.now >= wire.give_up => self.give_up(id, Outcome::TimedOut),
             _ if wire.way.flow.transport.is_reliable() => {
                 wire.way.either_transport &= wire.state == State::Calling;
+                wire.left_tcp_pending = wire.way.either_transport;
                 if !self.fall_back_to_udp(id) {
                     self.wait_until_given_up(id);
                 }
@@ -247,7 +251,9 @@ impl<O: Copy> Stack<O> {
 
     pub fn on_send_failed(&mut self, token: SendToken) {
         let Some(id) = Key::from_bits(token.0) else { return };
-        if self.on_wire(id).is_some_and(|wire| wire.state == State::Calling) && !self.fall_back_to_udp(id) {
+        let Some(wire) = self.on_wire(id).filter(|wire| wire.state == State::Calling) else { return };
+        let stale = std::mem::take(&mut wire.left_tcp_pending) && wire.way.flow.transport == Transport::Udp;
+        if !stale && !self.fall_back_to_udp(id) {
             self.give_up(id, Outcome::Unreachable);
         }
     }
