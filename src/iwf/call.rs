@@ -327,7 +327,7 @@ pub(super) fn failure(response: Response, incoming: &Incoming<'_>) -> (u16, Draf
     let mut draft = Draft::new();
     draft.copy(incoming, HeaderName::Warning).copy(incoming, HeaderName::Reason);
     match response.status {
-        300..400 | 401 | 407 | 420..=423 | 503 => (480, draft),
+        300..=399 | 401 | 407 | 420..=423 | 503 => (480, draft),
         status => {
             draft.line(incoming.line).copy(incoming, HeaderName::RetryAfter);
             (status, draft)
