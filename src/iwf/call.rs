@@ -252,7 +252,8 @@ impl Call {
         if !response.is_final() {
             self.answered_early |= has_answer;
             cx.stack.prack(sip);
-            return cx.stack.respond(invite, response.status, draft);
+            // No early media crosses, so any progress is ringing to the caller.
+            return cx.stack.respond(invite, 180, draft);
         }
         cx.stack.ack(sip);
         if !has_answer && !(self.answered_early && incoming.body.sdp().is_none()) {

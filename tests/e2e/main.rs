@@ -4,6 +4,7 @@ mod harness;
 
 mod demo;
 mod idle;
+mod iwf;
 mod sipp_group;
 mod sipp_relay;
 mod talk;

@@ -69,14 +69,19 @@ impl Client {
     /// Waits for an INVITE or re-INVITE and accepts it. Its ACK is left for [`Client::receive`].
     pub fn answer(&mut self) -> Result<Dialog> {
         let invite = self.receive("INVITE")?;
-        self.media.aim_at(&invite);
+        self.answer_to(&invite)
+    }
+
+    /// The second half of [`Client::answer`].
+    pub fn answer_to(&mut self, invite: &Sip) -> Result<Dialog> {
+        self.media.aim_at(invite);
         let ok = self
-            .response(&invite, "200 OK")
+            .response(invite, "200 OK")
             .with("Contact", self.contact())
             .with("P-Asserted-Identity", format!("<{}>", self.id))
             .bodies(&[(SDP, &self.sdp())]);
         self.send(&ok)?;
-        Ok(Dialog::of_callee(&invite, &ok))
+        Ok(Dialog::of_callee(invite, &ok))
     }
 
     pub fn hang_up(&mut self, mut dialog: Dialog) -> Result {
