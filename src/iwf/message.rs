@@ -38,8 +38,8 @@ pub(super) fn deliver(
 fn news(message: &Incoming<'_>) -> Option<&'static str> {
     Some(match (message.emergency(), message.imminent_peril(), message.alert()) {
         (Some(false), _, Some(false)) => "Emergency and alert cancelled",
-        (Some(false), ..) => "Emergency cancelled",
         (_, _, Some(true)) => "Emergency alert",
+        (Some(false), ..) => "Emergency cancelled",
         (Some(true), ..) => "Emergency",
         (_, Some(true), _) => "Imminent peril",
         (_, Some(false), _) => "Imminent peril cancelled",

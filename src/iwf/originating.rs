@@ -11,7 +11,7 @@ use super::recognition::dialled;
 use super::upgrade::speak_for;
 use crate::base::UserId;
 use crate::directory::{Right, User};
-use crate::function::{Context, Incoming, Refusal, Tagging, Urgency, media_type};
+use crate::function::{Context, Incoming, Refusal, Tagging, Urgency, authorise_caller, media_type};
 use crate::media::BridgeSide;
 use crate::stack::{Arrival, Draft};
 use crate::wire::sip::HeaderName;
@@ -32,18 +32,14 @@ impl Iwf {
         let urgency = Urgency::emergency_if(emergency && user.may(Right::EmergencyPrivateCall));
         cx.admit_call(urgency)?;
         let callee = UserId::new(&dialled(&directory, invite.line).ok_or(Refusal::NoCalledParty)?);
-        let target = cx.controlling_function(&directory, None)?;
-        if !user.may(Right::MakePrivateCall) {
-            return Err(Refusal::MayNotMakePrivateCalls);
-        }
-        if !user.may_call(&callee) {
-            return Err(Refusal::MayNotCallUser);
-        }
+        let target = cx.private_controlling_function(&directory, &user.id, Some(&callee))?;
+        authorise_caller(&user, &callee, invite, invite.check_offer())?;
 
         let mut private = Private::default();
         private.asked = emergency.then(|| private.states.request_upgrade());
         let mut draft = Draft::instead_of(invite);
         draft.address(HeaderName::From, &user.public_identity).require_mcptt();
+        draft.copy(invite, HeaderName::AnswerMode);
         speak_for(&mut draft, &directory, &user, private.asked);
         draft.part_with(media_type::RESOURCE_LISTS, "Content-Disposition: recipient-list\r\n", |out| {
             ResourceList::write_single(callee.as_str(), out);

@@ -8,12 +8,11 @@ use super::Iwf;
 use super::call::{NewCall, Private, Session};
 use super::gateway::Gateway;
 use super::priority::Priority;
-use crate::base::UserId;
-use crate::directory::{AnswerMode, Right, User};
-use crate::function::{Context, Incoming, Refusal, Urgency};
+use crate::directory::{AnswerMode, User};
+use crate::function::{Context, Incoming, Refusal, Urgency, authorise_callee};
 use crate::media::BridgeSide;
 use crate::stack::{Arrival, Draft, Target};
-use crate::wire::sip::{HeaderName, canonical_identity, split_params};
+use crate::wire::sip::{HeaderName, canonical_identity};
 
 const ANONYMOUS: &str = "sip:anonymous@anonymous.invalid";
 
@@ -34,16 +33,16 @@ impl Iwf {
         let (with, session) = match group(invite) {
             Some(group) => (group, Session::Group(Priority::Normal.after(invite))),
             None => {
-                let caller = caller(invite);
-                may_be_called(user, &UserId::new(&caller))?;
+                authorise_callee(user, invite)?;
                 let mut private = Private::default();
                 private.follow(invite, &user.id);
-                (caller, Session::Private(private))
+                (caller(invite), Session::Private(private))
             }
         };
         let priority = session.priority().unwrap_or_default();
         let mut draft = request_to_gateway(invite, &with, priority);
-        draft.header(HeaderName::AnswerMode, if answers_itself(invite, user) { "Auto" } else { "Manual" });
+        let automatic = invite.answer_mode().unwrap_or(user.answer_mode) == AnswerMode::Automatic;
+        draft.header(HeaderName::AnswerMode, if automatic { "Auto" } else { "Manual" });
         let call = NewCall {
             user: user.clone(),
             with: &with,
@@ -53,22 +52,6 @@ impl Iwf {
             urgency,
         };
         self.start(cx, arrival, invite, call, gateway, draft)
-    }
-}
-
-/// Warnings 127 and 159.
-fn may_be_called(user: &User, caller: &UserId) -> Result<(), Refusal> {
-    if !user.may(Right::ReceivePrivateCall) {
-        return Err(Refusal::MayNotBeCalled);
-    }
-    user.may_be_called_by(caller).then_some(()).ok_or(Refusal::MayNotBeCalledByUser)
-}
-
-/// The commencement mode that the caller asked for, or else the user's setting (RFC 5373).
-fn answers_itself(invite: &Incoming<'_>, user: &User) -> bool {
-    match invite.header(HeaderName::PrivAnswerMode).or(invite.header(HeaderName::AnswerMode)) {
-        Some(mode) => split_params(mode).0.eq_ignore_ascii_case("Auto"),
-        None => user.answer_mode == AnswerMode::Automatic,
     }
 }
 
