@@ -1,4 +1,5 @@
 //! Whole servers in a deterministic simulation. Start at [`harness`].
 
 mod harness;
+mod iwf;
 mod participating;

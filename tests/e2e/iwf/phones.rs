@@ -9,13 +9,18 @@ use super::*;
 /// controlling function with its floor control.
 fn tone_crosses(from_caller: u16, from_callee: u16) {
     let site = Site::new();
-    let (caller, callee) = (Phone::new(&site, 0, "4711", from_caller), Phone::new(&site, 1, "4712", from_callee));
+    let (caller, callee) =
+        (Phone::new(&site, 0, "4711", from_caller), Phone::new(&site, 1, "4712", from_callee));
     let users = radio_user(UNIT7, &caller.uri()) + &radio_user("sip:unit8@mcptt.example", &callee.uri());
     // The phones count as gateways by their address alone.
     let server = site.start(&format!("[server]\ntrusted = []\n{SHORT_TIMERS}{users}"));
     let _answering = callee.start(None);
     let dialling = caller.start(Some(&format!("sip:unit8@{}", server.node.sip)));
-    if from_caller > 0 { callee.wait_for_tone(from_caller) } else { caller.wait_for_tone(from_callee) }
+    if from_caller > 0 {
+        callee.wait_for_tone(from_caller)
+    } else {
+        caller.wait_for_tone(from_callee)
+    }
     dialling.signal("TERM");
     server.wait_until_empty();
 }
@@ -43,8 +48,11 @@ fn a_phone_takes_a_clients_call_and_its_change_of_priority() -> Result {
     );
     let (sdp, info) = (alice.sdp(), mcptt_info(&[("session-type", "private")]));
     let invite = alice.service_request("INVITE", "originating");
-    let mut call =
-        alice.call(&invite.bodies(&[(SDP, &sdp), (MCPTT_INFO, &info), ("application/resource-lists+xml", &list)]))?;
+    let mut call = alice.call(&invite.bodies(&[
+        (SDP, &sdp),
+        (MCPTT_INFO, &info),
+        ("application/resource-lists+xml", &list),
+    ]))?;
     assert_eq!(alice.floor(Kind::Taken)?.talker(), Some(UNIT7));
 
     let info = mcptt_info(&[("emergency-ind", "true"), ("alert-ind", "false")]);
