@@ -1,6 +1,6 @@
 //! An ordinary SIP phone as the gateway.
 
-use mcpttd::internals::wire::floor::Kind;
+use mcpttd::internals::floor::Kind;
 
 use super::baresip::Phone;
 use super::*;
