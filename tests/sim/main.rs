@@ -3,3 +3,4 @@
 mod harness;
 mod iwf;
 mod participating;
+mod preestablished;

@@ -118,7 +118,8 @@ impl Session {
         let connect = Connect {
             session_type: if is_group { SessionType::Chat } else { SessionType::Private },
             session: &identity,
-            group: call.with.as_deref().filter(|_| is_group),
+            // A call that was rejoined by its identity names no group.
+            group: call.with.as_deref().filter(|group| is_group && cx.directory.group(group).is_some()),
             inviting_user,
             warning: warning.as_deref(),
             confirmed: answer_state.map(|state| state.eq_ignore_ascii_case("Confirmed")),
