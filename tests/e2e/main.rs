@@ -5,6 +5,7 @@ mod harness;
 mod demo;
 mod idle;
 mod iwf;
+mod preestablished;
 mod sipp_group;
 mod sipp_relay;
 mod talk;

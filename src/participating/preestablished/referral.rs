@@ -7,9 +7,8 @@ use super::name::Name;
 use crate::directory::User;
 use crate::function::{Bodies, Context, Incoming, Refusal, Tagging, media_type};
 use crate::participating::{identity, private};
-use crate::stack::{Draft, Part, SDP};
-use crate::wire::multipart::{self, Multipart};
-use crate::wire::sip::{HeaderName, NameAddr, Uri, unescape};
+use crate::stack::{Body, Draft, Part, SDP};
+use crate::wire::sip::{Header, HeaderName, Headers, NameAddr, Uri, unescape};
 use crate::wire::xml::ResourceList;
 
 /// What a client may say about its call, in the referred URI or else in the REFER itself.
@@ -100,15 +99,9 @@ impl Referral<'_> {
         if let Some(body) = self.uri_headers("body").next() {
             let declared = self.uri_headers(HeaderName::ContentType.as_str()).next();
             let content_type = declared.map_or_else(|| guess_type(&body), |declared| text(&declared));
-            if multipart::is_multipart(&content_type) {
-                for part in Multipart::parse(&content_type, &body).map_err(|_| Refusal::MalformedBody)? {
-                    let part = part.map_err(|_| Refusal::MalformedBody)?;
-                    let content_type = part.content_type.unwrap_or("text/plain");
-                    add(Part { content_type, raw_headers: part.raw_headers, content: part.content });
-                }
-            } else {
-                add(Part::new(&content_type, &body));
-            }
+            let headers = [Header::new(HeaderName::ContentType, &content_type)];
+            let body = Body::parse(Headers::new(&headers), &body).map_err(|_| Refusal::MalformedBody)?;
+            body.parts().iter().copied().for_each(&mut add);
         }
         self.refer.body.parts().iter().copied().for_each(add);
         Ok(bodies)
