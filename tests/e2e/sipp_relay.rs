@@ -223,6 +223,7 @@ fn nothing_is_left_after_a_tenth_of_all_packets_was_lost() -> Result {
             .call(relay.server.node.sip)
             .passes();
         assert_eq!(relay.server.metric("mcpttd_calls_started_total", &[]), calls as f64);
+        assert!(relay.server.metric("mcpttd_retransmissions_sent_total", &[]) > 0.0, "nothing was lost");
         relay.server.wait_until_empty();
         Ok(())
     })
