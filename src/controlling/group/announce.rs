@@ -76,7 +76,8 @@ impl Focus<'_> {
         }
     }
 
-    /// A member for whom the call has no room, or no port, at least gets a MESSAGE.
+    /// A member for whom the call has no room, or no port, at least gets a MESSAGE. So does one whom
+    /// our CANCEL may not have reached, since that is answered hop by hop.
     pub(super) fn tell_outsider(&mut self, seat: SeatId, announcement: Rc<Announcement>) {
         if self.group[seat].departing > 0 {
             let skipped = append(&mut self.group[seat].unheard, announcement);
@@ -84,6 +85,7 @@ impl Focus<'_> {
         }
         let wanted = announcement.notice.state != Rank::Normal
             && self.group[seat].member.may_join
+            && self.group[seat].may_ring_until <= self.cx.clock.now
             && !self.tables.closing;
         if wanted && self.has_room() && self.invite(seat, &announcement) {
             self.supersede_messages(seat, &announcement.notice);
@@ -102,7 +104,7 @@ impl Focus<'_> {
             return false;
         };
         let mut participant = Participant::new(self.key, seat, None, leg, media, Stage::Invited);
-        (participant.invited, participant.telling) = (true, Telling::Notice);
+        (participant.invited, participant.telling) = (true, Telling::Notice(announcement.notice.state));
         participant.backlog.push(announcement.clone());
         let key = self.seat_participant(participant);
         self.cx.stack.adopt(leg, Usage::Participant.of(key));
@@ -129,6 +131,19 @@ impl Focus<'_> {
         let (seat, later): (_, Backlog) =
             (participant.seat, participant.backlog.drain(participant.backlog.len().min(1)..).collect());
         later.into_iter().for_each(|announcement| self.send_message(seat, announcement));
+    }
+
+    /// Tells a member the present state, unless it has that coming.
+    pub(super) fn remind(&mut self, seat: SeatId) {
+        let reminder = self.reminder();
+        for key in self.group[seat].participants.clone() {
+            if self.tables.participants.get(key).is_some_and(|participant| participant.backlog.is_empty()) {
+                self.tell_participant(key, &reminder);
+            }
+        }
+        if self.group[seat].participants.is_empty() && self.group[seat].unheard.is_empty() {
+            self.tell_outsider(seat, reminder);
+        }
     }
 
     pub(super) fn catch_up_member(&mut self, seat: SeatId) {
@@ -165,7 +180,8 @@ impl Focus<'_> {
         }
         let Ok(offer) = self.cx.media.make_offer(participant.media) else { return };
         let Ok(envelope) = self.cx.stack.reserve_reinvite(leg) else { return };
-        (participant.telling, participant.attempts) = (Telling::Notice, participant.attempts + 1);
+        (participant.telling, participant.attempts) =
+            (Telling::Notice(notice.state), participant.attempts + 1);
         self.fan_out(Form::Reinvite, &notice, seat, envelope, offer);
         self.supersede_messages(seat, &notice);
     }

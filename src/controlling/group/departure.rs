@@ -9,7 +9,8 @@ use std::mem::{replace, take};
 use super::participant::{ParticipantKey, Stage, Telling, shows_arrival};
 use super::state::SeatId;
 use super::{Focus, Timer};
-use crate::function::{Incoming, Refusal};
+use crate::base::Instant;
+use crate::function::{Context, Incoming, Refusal};
 use crate::stack::{Draft, Event};
 use crate::wire::sip::Method;
 
@@ -29,10 +30,15 @@ impl Focus<'_> {
         self.tables.timers.stop(&mut participant.timer);
         // A participating function answers a CANCEL at once, and yet goes on repeating an INVITE
         // that has had no response (RFC 3261 9.1). Only a response shows when that is over.
-        let on_its_way = stage == Stage::Invited && participant.telling == Telling::Notice && !ringing;
+        let on_its_way = stage == Stage::Invited && participant.telling != Telling::Nothing && !ringing;
         if on_its_way {
-            let timer_b = self.cx.clock.now + 64 * self.cx.directory.settings.timers.t1;
-            self.tables.timers.restart(&mut participant.timer, timer_b, Timer::Withdrawal(key));
+            self.tables.timers.restart(
+                &mut participant.timer,
+                end_of_repeats(self.cx),
+                Timer::Withdrawal(key),
+            );
+        } else if ringing {
+            self.group[seat].may_ring_until = end_of_repeats(self.cx);
         }
         self.group[seat].participants.retain(|other| *other != key);
         self.group[seat].departing += 1;
@@ -90,7 +96,13 @@ impl Focus<'_> {
 
     pub(super) fn on_departing_event(&mut self, key: ParticipantKey, event: Event, incoming: &Incoming<'_>) {
         match event {
-            Event::Response(response) if shows_arrival(response, incoming) => self.end_dialog(key),
+            Event::Response(response) if shows_arrival(response, incoming) => {
+                if let Some(participant) = self.tables.participants.get(key).filter(|_| !response.is_final())
+                {
+                    self.group[participant.seat].may_ring_until = end_of_repeats(self.cx);
+                }
+                self.end_dialog(key);
+            }
             Event::Request(request) => {
                 let status = if request.method == Method::Bye { 200 } else { 481 };
                 self.cx.stack.respond(request.transaction, status, Draft::new());
@@ -105,6 +117,12 @@ impl Focus<'_> {
         let Some(mut participant) = self.tables.participants.remove(key) else { return };
         self.tables.timers.stop(&mut participant.timer);
         let seat = participant.seat;
+        // Our last request in it may have arrived after the member had learnt better in another.
+        if matches!(participant.telling, Telling::Notice(told) if told != self.group.state)
+            && !participant.ringing
+        {
+            self.remind(seat);
+        }
         self.group[seat].departing -= 1;
         if self.group[seat].departing > 0 || !self.group[seat].participants.is_empty() {
             return self.catch_up_member(seat);
@@ -118,4 +136,9 @@ impl Focus<'_> {
             self.tell_outsider(seat, latest);
         }
     }
+}
+
+/// When a request that is sent now will no longer be retransmitted (RFC 3261 timers B and F).
+fn end_of_repeats(cx: &Context) -> Instant {
+    cx.clock.now + 64 * cx.directory.settings.timers.t1
 }

@@ -28,8 +28,8 @@ pub(super) enum Stage {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Telling {
     Nothing,
-    /// The INVITE or re-INVITE for the first notice of the backlog.
-    Notice,
+    /// The INVITE or re-INVITE for the first notice of the backlog, and the state that it tells.
+    Notice(Rank),
     Info,
 }
 

@@ -9,7 +9,7 @@ use super::conference::Subscription;
 use super::mailbox::Mailbox;
 use super::participant::ParticipantKey;
 use super::session::Session;
-use crate::base::{ClientId, Key, Map, TimerId, UserId};
+use crate::base::{ClientId, Instant, Key, Map, TimerId, UserId};
 use crate::directory::{Group, Member};
 use crate::media::Rank;
 
@@ -50,6 +50,8 @@ pub(super) struct Seat {
     pub departing: usize,
     /// What the member is to hear once they have.
     pub unheard: Backlog,
+    /// Until then an invitation that we have cancelled may still be ringing.
+    pub may_ring_until: Instant,
     pub mailbox: Option<Key<Mailbox>>,
     pub subscriptions: Vec<Key<Subscription>>,
 }
@@ -132,6 +134,7 @@ impl Seat {
             participants: SmallVec::new(),
             departing: 0,
             unheard: Backlog::new(),
+            may_ring_until: Instant::ORIGIN,
             mailbox: None,
             subscriptions: Vec::new(),
         }
