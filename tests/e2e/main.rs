@@ -9,3 +9,4 @@ mod preestablished;
 mod sipp_group;
 mod sipp_relay;
 mod talk;
+mod private;
