@@ -39,6 +39,7 @@ mod message;
 mod network;
 mod peer;
 mod process;
+mod schema;
 mod server;
 mod sim;
 mod site;
