@@ -1,7 +1,9 @@
 //! Whole servers in a deterministic simulation. Start at [`harness`].
 
+mod call_back;
 mod group;
 mod harness;
 mod iwf;
 mod participating;
 mod preestablished;
+mod private;

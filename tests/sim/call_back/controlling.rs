@@ -33,7 +33,8 @@ fn step_1_congestion_gets_500_before_any_other_check() {
 #[test]
 fn step_2_wants_the_icsi_and_nothing_else() {
     for_each_kind(|_, peer, message| {
-        let accepting = |tag: &str| message.clone().set("Accept-Contact", format!("*;{tag};require;explicit"));
+        let accepting =
+            |tag: &str| message.clone().set("Accept-Contact", format!("*;{tag};require;explicit"));
         let other_service = accepting(&ICSI_TAG.replace("mcptt", "mmtel"));
         for refused in [message.clone().without("Accept-Contact"), accepting(MCPTT_TAG), other_service] {
             assert_eq!(peer.ask(refused.without_part(RESOURCE_LISTS)).outcome(), (403, None));
@@ -47,10 +48,15 @@ fn step_3_wants_exactly_one_entry() {
     for_each_kind(|_, peer, message| {
         let listing = |names| message.clone().with_recipients(names);
         let malformed = message.clone().with_part(RESOURCE_LISTS, "<resource-lists");
-        for refused in [message.clone().without_part(RESOURCE_LISTS), listing(&[]), listing(&["bob", "bob"]), malformed] {
+        for refused in
+            [message.clone().without_part(RESOURCE_LISTS), listing(&[]), listing(&["bob", "bob"]), malformed]
+        {
             let refusal = peer.ask(refused);
             assert_eq!(refusal.status, 403);
-            assert_eq!(refusal.header("Warning"), Some("399 mcptt.example \"145 unable to determine called party\""));
+            assert_eq!(
+                refusal.header("Warning"),
+                Some("399 mcptt.example \"145 unable to determine called party\"")
+            );
         }
     });
 }
@@ -70,7 +76,14 @@ fn steps_4_to_6_a_new_message_requires_both_tags() {
 fn steps_7_and_8_the_body_is_copied_and_readdressed() {
     for_each_kind(|_, peer, message| {
         let sent = passed_on(peer, message.clone());
-        for name in ["request-type", "response-type", "urgency-ind", "time-of-request", "mcptt-calling-user-id", "foreign"] {
+        for name in [
+            "request-type",
+            "response-type",
+            "urgency-ind",
+            "time-of-request",
+            "mcptt-calling-user-id",
+            "foreign",
+        ] {
             assert_eq!(sent.element(name), message.element(name), "{name}");
         }
         assert_eq!(sent.element("mcptt-request-uri"), Some(id("bob")));
@@ -89,7 +102,8 @@ fn step_9_addresses_the_callees_terminating_function() {
 #[test]
 fn steps_10_to_12_assert_the_service_and_the_caller() {
     for_each_kind(|_, peer, message| {
-        let message = message.without("P-Asserted-Service").set("P-Asserted-Identity", "<sip:alice@ims.example>");
+        let message =
+            message.without("P-Asserted-Service").set("P-Asserted-Identity", "<sip:alice@ims.example>");
         let sent = passed_on(peer, message);
         assert_eq!(sent.list("P-Asserted-Service"), [ICSI]);
         assert_eq!(sent.list("P-Asserted-Identity"), ["<sip:alice@ims.example>"]);
@@ -110,7 +124,10 @@ fn any_2xx_comes_back_as_200_and_a_failure_as_it_was() {
             if status < 300 {
                 assert_eq!((response.status, &*response.line), (200, "OK"));
             } else {
-                assert_eq!((response.outcome(), response.header("Retry-After")), ((status, Some(110)), Some("7")));
+                assert_eq!(
+                    (response.outcome(), response.header("Retry-After")),
+                    ((status, Some(110)), Some("7"))
+                );
             }
         }
     });

@@ -48,7 +48,10 @@ fn requests_and_cancels_each_need_their_right_and_responses_none() {
     for (rights, expected) in cases {
         play(&alice_with(&format!("rights = [{rights}]")), |Scene { alice, bob, .. }| {
             assert_eq!(KINDS.map(|kind| alice.ask(message(alice, "bob", info(kind))).outcome()), expected);
-            assert_eq!(bob.heard("MESSAGE").len(), expected.iter().filter(|outcome| **outcome == granted).count());
+            assert_eq!(
+                bob.heard("MESSAGE").len(),
+                expected.iter().filter(|outcome| **outcome == granted).count()
+            );
         });
     }
 }
@@ -66,7 +69,10 @@ fn refusals_by_each_function_reach_the_sender() {
     play(&pair().user_with("carol", "password = 'x'"), |scene @ Scene { alice, .. }| {
         let stranger = request(alice, "bob").set("P-Asserted-Identity", format!("<{}>", id("nobody")));
         assert_eq!(scene.refused(stranger).outcome(), (404, Some(141)));
-        assert_eq!(scene.refused(request(alice, "bob").without_part(RESOURCE_LISTS)).outcome(), (403, Some(145)));
+        assert_eq!(
+            scene.refused(request(alice, "bob").without_part(RESOURCE_LISTS)).outcome(),
+            (403, Some(145))
+        );
         assert_eq!(scene.refused(request(alice, "carol")).outcome(), (404, None), "Carol has no binding");
         scene.system.participating.set_load(congestion());
         assert_eq!(scene.refused(request(alice, "bob")).status, 500);

@@ -33,7 +33,10 @@ fn the_checks_run_in_order() {
         assert_eq!(mend(&|invite| invite), (404, None));
         assert_eq!(mend(&|invite| invite.with_uri(CONTROLLING)), (403, None));
         assert_eq!(mend(&|invite| invite.without("Contact")), (403, Some(100)));
-        assert_eq!(mend(&|invite| invite.with_info(from("alice").emergency(true).imminent_peril(true))), (403, Some(145)));
+        assert_eq!(
+            mend(&|invite| invite.with_info(from("alice").emergency(true).imminent_peril(true))),
+            (403, Some(145))
+        );
         assert_eq!(mend(&|invite| invite.with_recipients(&["nobody"])), (488, None));
         assert_eq!(mend(&|invite| invite.with_sdp(peer.sdp())), (403, Some(150)));
         assert_eq!(mend(&|invite| invite.with_info(from("alice"))), (403, None));
@@ -86,7 +89,8 @@ fn requests_that_concern_one_party_are_answered_without_the_other() {
     controlling(|_, peer, invite| {
         let ok = peer.call(invite);
         peer.take_all();
-        for request in [peer.reinvite(), Message::new("INVITE"), Message::new("UPDATE").with_sdp(peer.sdp())] {
+        for request in [peer.reinvite(), Message::new("INVITE"), Message::new("UPDATE").with_sdp(peer.sdp())]
+        {
             let response = peer.ask_in(&ok, request);
             assert_eq!((response.status, response.speech_address()), (200, ok.speech_address()));
         }

@@ -46,7 +46,10 @@ fn an_emergency_from_the_start_carries_its_priority_and_its_alert() {
 
 #[test]
 fn an_unauthorised_emergency_is_refused_at_the_start_and_as_an_upgrade() {
-    let elsewhere = format!("rights = ['private-call', 'emergency-call']\nprivate_emergency_recipient = '{}'", id("carol"));
+    let elsewhere = format!(
+        "rights = ['private-call', 'emergency-call']\nprivate_emergency_recipient = '{}'",
+        id("carol")
+    );
     for keys in ["", &elsewhere] {
         play(&alice_with(keys).users(&["carol"]), |scene| {
             let at_start = scene.refused(scene.alice.private_invite("bob", alarm()));
@@ -219,7 +222,8 @@ fn crossing_upgrades_get_491_and_a_retry_succeeds() {
         // A client whose own re-INVITE is under way refuses another (RFC 3261 14.2).
         let parties = [(alice, &call.alices), (bob, &call.bobs)];
         parties.iter().for_each(|(client, _)| client.answer_with(|_| Answer::Status(491)));
-        let sent = parties.map(|(client, dialog)| client.send_in(dialog, client.reinvite().with_info(alarm())));
+        let sent =
+            parties.map(|(client, dialog)| client.send_in(dialog, client.reinvite().with_info(alarm())));
         assert_eq!([alice.conclude(&sent[0]).status, bob.conclude(&sent[1]).status], [491; 2]);
         sim.advance(secs(2));
         parties.iter().for_each(|(client, _)| client.answer_with(|_| Answer::Accept));
@@ -250,13 +254,18 @@ fn a_user_is_remembered_in_sixteen_emergencies_to_a_core() {
     let system = pair().users(&others).cores(1).deploy(&sim, Topology::OneProcess);
     let [alice, bob] = ["alice", "bob"].map(|name| system.client(name));
     // Nobody listens at the callees' routes, so a call that is admitted gets 480.
-    let declare = |client: &Peer, callee: &str| assert_eq!(client.ask(client.private_invite(callee, alarm())).status, 480);
+    let declare = |client: &Peer, callee: &str| {
+        assert_eq!(client.ask(client.private_invite(callee, alarm())).status, 480)
+    };
     declare(&bob, &others[0]);
     others.iter().for_each(|callee| declare(&alice, callee));
     let status = |client: &Peer, callee: &str| {
         client.ask(client.private_invite(callee, Info::new()).with("Resource-Priority", EMERGENCY)).status
     };
-    assert_eq!([status(&alice, &others[0]), status(&alice, &others[1]), status(&bob, &others[0])], [403, 480, 480]);
+    assert_eq!(
+        [status(&alice, &others[0]), status(&alice, &others[1]), status(&bob, &others[0])],
+        [403, 480, 480]
+    );
     sim.assert_no_leaks();
 }
 

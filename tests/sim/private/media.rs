@@ -59,13 +59,17 @@ fn an_upgrade_takes_the_floor_and_shows_on_it_until_cancelled() {
     play(&pair(), |scene @ Scene { alice, bob, .. }| {
         let call = scene.connect(scene.invite().with_sdp(asking_for_the_floor(alice)));
         assert_eq!(last_floor(alice), (Kind::Granted, false));
-        let upgrade = bob.reinvite().with_sdp(asking_for_the_floor(bob)).with_info(Info::new().emergency(true));
+        let upgrade =
+            bob.reinvite().with_sdp(asking_for_the_floor(bob)).with_info(Info::new().emergency(true));
         assert_eq!(bob.ask_in(&call.bobs, upgrade).status, 200);
         assert_eq!(floor(alice), [Kind::Revoke]);
         alice.send_floor(&call.alices, Kind::Release);
         assert_eq!(last_floor(bob), (Kind::Granted, true));
         assert!(is_heard(bob, &call.bobs, alice));
-        assert_eq!(bob.ask_in(&call.bobs, bob.reinvite().with_info(Info::new().emergency(false))).status, 200);
+        assert_eq!(
+            bob.ask_in(&call.bobs, bob.reinvite().with_info(Info::new().emergency(false))).status,
+            200
+        );
         bob.send_floor(&call.bobs, Kind::Release);
         assert_eq!(last_floor(alice), (Kind::Idle, false));
         scene.end(&call);

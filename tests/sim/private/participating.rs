@@ -49,7 +49,10 @@ fn a_second_answer_mode_is_checked_too() {
 
 #[test]
 fn the_right_to_call_anyone_overrides_the_list() {
-    let keys = format!("rights = ['private-call', 'private-call-to-any-user']\nprivate_call_list = ['{}']", id("carol"));
+    let keys = format!(
+        "rights = ['private-call', 'private-call-to-any-user']\nprivate_call_list = ['{}']",
+        id("carol")
+    );
     play(&alice_with(&keys).users(&["carol"]), |scene| scene.end(&scene.call_with(Info::new())));
 }
 
@@ -58,7 +61,9 @@ fn the_callees_rights_are_checked_in_order() {
     let list = |name| format!("incoming_private_call_list = ['{}']\n", id(name));
     let bob_with = |keys: &str| site().users(&["alice", "carol"]).user_with("bob", keys);
     for (keys, warning) in [(list("carol") + "receive_private_calls = false", 127), (list("carol"), 159)] {
-        play(&bob_with(&keys), |scene| assert_eq!(scene.refused(scene.invite()).outcome(), (403, Some(warning))));
+        play(&bob_with(&keys), |scene| {
+            assert_eq!(scene.refused(scene.invite()).outcome(), (403, Some(warning)))
+        });
     }
     for keys in [list("alice"), list("carol") + "rights = ['private-call-from-any-user']"] {
         play(&bob_with(&keys), |scene| scene.end(&scene.call_with(Info::new())));
@@ -90,11 +95,15 @@ fn without_controlling_role(sim: &Sim, toml: &str) -> Server {
 #[test]
 fn the_controlling_function_is_the_callees_peer_or_else_the_first() {
     let sim = Sim::with_seed(12);
-    let peer = |name, host| format!("[[peers]]\nname = '{name}'\nroute = 'udp:{host}:5060'\ndomain = '{name}.example'\n");
+    let peer = |name, host| {
+        format!("[[peers]]\nname = '{name}'\nroute = 'udp:{host}:5060'\ndomain = '{name}.example'\n")
+    };
     let bob = format!("[[users]]\nid = '{}'\npeer = 'west'\n", id("bob"));
-    let server = without_controlling_role(&sim, &[bob, peer("east", "127.0.0.2"), peer("west", "127.0.0.3")].concat());
+    let server =
+        without_controlling_role(&sim, &[bob, peer("east", "127.0.0.2"), peer("west", "127.0.0.3")].concat());
     let alice = server.client("alice");
-    for (callee, name, address) in [("bob", "west", "127.0.0.3:5060"), ("stranger", "east", "127.0.0.2:5060")] {
+    for (callee, name, address) in [("bob", "west", "127.0.0.3:5060"), ("stranger", "east", "127.0.0.2:5060")]
+    {
         let focus = server.peer(name, address).automatic();
         focus.answer_with(|_| Answer::Status(486));
         assert_eq!(alice.ask(alice.private_invite(callee, Info::new())).status, 486);
@@ -180,7 +189,8 @@ fn a_published_answer_mode_wins_over_the_configured_one() {
         );
         let publish = bob.mcptt_request("PUBLISH", ORIGINATING).with("Event", "poc-settings");
         let publish = publish.with_info(Info::new().request_uri("bob").client_id(&bob.client_id()));
-        let published = bob.ask(publish.with("Expires", 60).with_part("application/poc-settings+xml", settings));
+        let published =
+            bob.ask(publish.with("Expires", 60).with_part("application/poc-settings+xml", settings));
         assert_eq!(published.status, 200);
         assert_eq!(commencement(focus, bob, invite), (false, Some("Manual".into())));
     });

@@ -13,7 +13,10 @@ fn the_callee_is_invited_by_a_focus_and_the_caller_gets_its_200() {
         let (invite, ok) = (&call.bobs, &call.alices);
         assert_eq!(invite.element("session-type").as_deref(), Some("private"));
         let named = ["mcptt-calling-user-id", "mcptt-request-uri", "mcptt-called-party-id"];
-        assert_eq!(named.map(|name| invite.element(name)), ["alice", "bob", "bob"].map(|name| Some(id(name))));
+        assert_eq!(
+            named.map(|name| invite.element(name)),
+            ["alice", "bob", "bob"].map(|name| Some(id(name)))
+        );
         assert_eq!((invite.element("x").as_deref(), indicators(invite)), (Some("1"), (None, None)));
         assert_eq!(invite.part("application/mikey"), Some(vec![0, 255, 13, 10]));
         assert_eq!(invite.uri_of("P-Asserted-Identity"), Some(&*id("alice")));
