@@ -30,7 +30,9 @@ impl Call {
         let (directory, direction) = (cx.directory.clone(), self.direction(from));
         let in_emergency = self.rank == Rank::Emergency || emergencies.in_progress(direction);
         let verdict = match reinvite.emergency() {
-            Some(false) => emergencies.judge_cancellation(&directory, direction, reinvite, in_emergency)?,
+            Some(false) if in_emergency || reinvite.alert() != Some(true) => {
+                emergencies.judge_cancellation(&directory, direction, reinvite, in_emergency)?
+            }
             _ => Emergencies::judge_request(&directory, direction, reinvite, in_emergency)?,
         };
         if verdict.granted == Indicators::NONE {

@@ -85,6 +85,7 @@ fn the_clients_failure_or_absence_comes_back() {
         bob.answer_with(|_| Answer::Status(603));
         assert_eq!(alice.ask(request(alice, "bob")).status, 603);
         bob.close();
-        assert_eq!(alice.ask(request(alice, "bob")).status, 480);
+        alice.send(request(alice, "bob"));
+        alice.expect_within(secs(10), 480);
     });
 }

@@ -86,6 +86,19 @@ fn an_unauthorised_alert_gets_149_and_an_info_after_the_ack() {
 }
 
 #[test]
+fn an_alert_without_an_emergency_is_passed_on_and_raises_no_priority() {
+    play(&pair(), |scene| {
+        let call = scene.call_with(Info::new());
+        for info in [Info::new(), Info::new().emergency(false)] {
+            assert_eq!(change(&scene.alice, &call.alices, info.alert(true)).outcome(), (200, None));
+            assert_eq!(indicators(&scene.bob.expect("INVITE")), (None, Some(true)));
+        }
+        assert!(!scene.pair_is_in_emergency());
+        scene.end(&call);
+    });
+}
+
+#[test]
 fn the_state_belongs_to_the_pair_and_outlives_the_call() {
     play(&pair().users(&["carol"]), |scene @ Scene { alice, bob, .. }| {
         let urgent = |callee| alice.private_invite(callee, Info::new()).with("Resource-Priority", EMERGENCY);
@@ -253,7 +266,7 @@ fn a_user_is_remembered_in_sixteen_emergencies_to_a_core() {
     let (sim, others) = (Sim::with_seed(16), (0..17).map(|n| format!("user{n}")).collect::<Vec<_>>());
     let system = pair().users(&others).cores(1).deploy(&sim, Topology::OneProcess);
     let [alice, bob] = ["alice", "bob"].map(|name| system.client(name));
-    // Nobody listens at the callees' routes, so a call that is admitted gets 480.
+    others.iter().for_each(|name| system.client(name).answer_with(|_| Answer::Status(480)));
     let declare = |client: &Peer, callee: &str| {
         assert_eq!(client.ask(client.private_invite(callee, alarm())).status, 480)
     };

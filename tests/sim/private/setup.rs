@@ -112,7 +112,8 @@ fn a_callee_that_cannot_be_reached_fails_the_call() {
         scene.sim.advance(secs(33));
         assert_eq!(scene.alice.conclude(&sent).status, 408);
         scene.bob.close();
-        assert_eq!(scene.alice.ask(scene.invite()).status, 480);
+        scene.alice.send(scene.invite());
+        scene.alice.expect_within(secs(10), 480);
     });
 }
 
