@@ -3,7 +3,7 @@
 <scenario name="private-callee">
   <recv request="INVITE">
     <action>
-      <ereg regexp="isfocus" search_in="hdr" header="Contact:" check_it="true" assign_to="seen"/>
+      <ereg regexp="[[:cntrl:]]Contact: [^[:cntrl:]]*;isfocus" search_in="msg" check_it="true" assign_to="seen"/>
       <ereg regexp="Manual" search_in="hdr" header="Answer-Mode:" check_it="true" assign_to="seen"/>
       <ereg regexp="session-type&gt;private&lt;" search_in="msg" check_it="true" assign_to="seen"/>
       <ereg regexp="mcptt-calling-user-id[^&gt;]*&gt;&lt;mcpttURI&gt;sip:alice@" search_in="msg" check_it="true" assign_to="seen"/>

@@ -51,7 +51,7 @@
   <recv response="180"/>
   <recv response="200" rrs="true">
     <action>
-      <ereg regexp="isfocus" search_in="hdr" header="Contact:" check_it="true" assign_to="seen"/>
+      <ereg regexp="[[:cntrl:]]Contact: [^[:cntrl:]]*;isfocus" search_in="msg" check_it="true" assign_to="seen"/>
       <ereg regexp="AMR-WB/16000" search_in="msg" check_it="true" assign_to="seen"/>
       <ereg regexp="m=application [1-9][0-9]* udp MCPTT" search_in="msg" check_it="true" assign_to="seen"/>
     </action>
