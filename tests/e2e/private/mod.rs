@@ -5,6 +5,9 @@ use std::net::SocketAddr;
 use crate::harness::*;
 
 const CALLS: usize = 20;
+/// SIPp takes a retransmission that crosses its response for an error, and a busy machine would
+/// cause some. Its own are turned off with `-nr`.
+const NO_RETRANSMISSIONS: &str = "[timers]\nt1 = '60s'\nt2 = '60s'\n";
 
 #[derive(Clone, Copy)]
 struct Phone {
@@ -35,12 +38,13 @@ impl Network {
             |phone: Phone, rights| entry(phone, &format!("route = '{transport}:{}'", phone.address), rights);
         let peer =
             |to: SocketAddr| format!("[[peers]]\nname = 'other'\nroute = 'udp:{to}'\ndomain = '{DOMAIN}'\n");
-        let first = served(alice, "'private-call', 'call-back', 'emergency-call', 'cancel-emergency'");
+        let first = NO_RETRANSMISSIONS.to_owned()
+            + &served(alice, "'private-call', 'call-back', 'emergency-call', 'cancel-emergency'");
         let servers = if split {
             vec![
                 site.start(&[peer(bob.server), first, entry(bob, "peer = 'other'", "")].concat()),
                 site.node(2).start(&format!(
-                    "server.roles = ['participating']\n{}{}",
+                    "server.roles = ['participating']\n{NO_RETRANSMISSIONS}{}{}",
                     peer(alice.server),
                     served(bob, "")
                 )),
@@ -54,6 +58,7 @@ impl Network {
     fn sipp(&self, scenario: &str, at: Phone, other: Phone, calls: usize) -> Sipp {
         self.site
             .sipp(scenario, self.transport, at.address, calls)
+            .args(["-nr"])
             .key("caller", at.name)
             .key("callee", other.name)
     }
