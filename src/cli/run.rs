@@ -67,3 +67,18 @@ fn tell_systemd(state: &str) {
         tracing::warn!(%error, "cannot notify the service manager");
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::CoreId;
+
+    #[test]
+    fn a_workers_panic_ends_the_run_with_an_error() {
+        let config = "server = { domain = 'a.example', listen = ['udp:127.0.0.1:0'], drain = '1h' }";
+        let server = Server::from_toml(config).unwrap();
+        server.control.workers.ask::<()>(CoreId(0), |_| panic!("on purpose")).unwrap();
+        let error = serve(server, Signals::new([0; 0]).unwrap()).unwrap_err();
+        assert_eq!(error.to_string(), "worker 0 failed: panic: on purpose");
+    }
+}

@@ -3,6 +3,8 @@
 
 mod restore;
 mod setup;
+#[cfg(test)]
+mod tests;
 
 use std::net::{SocketAddr, TcpListener};
 use std::path::Path;

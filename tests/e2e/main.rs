@@ -8,5 +8,6 @@ mod iwf;
 mod preestablished;
 mod sipp_group;
 mod sipp_relay;
+mod ops;
 mod talk;
 mod private;

@@ -123,7 +123,7 @@ impl Request {
                 answer,
                 "worker cpu io state calls calls_started connections queue_depth busy_seconds",
             ),
-            Request::Users => columns(answer, "id bound"),
+            Request::Users => columns(answer, "id bound public_identity bindings affiliations"),
             Request::Groups => columns(answer, "id emergency imminent_peril participants affiliated alerts"),
             Request::Calls => columns(answer, "id role kind user with answered emergency seconds"),
             Request::Reload => {
