@@ -117,6 +117,18 @@ impl Focus<'_> {
         }
     }
 
+    /// After a reload. A member who is taken out, and later put back, starts afresh.
+    pub(super) fn follow_membership(&mut self, seat: SeatId, was_affiliated: bool) {
+        let own = &mut self.group[seat];
+        if !own.listed && (own.withdrawn || !own.clients.is_empty()) {
+            (own.clients, own.withdrawn) = (Vec::new(), false);
+            self.record_affiliation(seat);
+        }
+        if self.group[seat].is_affiliated() != was_affiliated {
+            self.report_affiliation(seat);
+        }
+    }
+
     /// 9.2.2.3.7.
     pub(super) fn affiliate_implicitly(&mut self, seat: SeatId, client: Option<ClientId>) {
         let newly_affiliated = !self.group[seat].is_affiliated();
@@ -172,7 +184,7 @@ impl Focus<'_> {
         Ok(())
     }
 
-    pub(super) fn report_affiliation(&mut self, seat: SeatId) {
+    fn report_affiliation(&mut self, seat: SeatId) {
         for key in self.tables.watchers.by_seat.get(&(self.key, seat.0)).cloned().unwrap_or_default() {
             self.tables
                 .watchers

@@ -121,9 +121,7 @@ impl Focus<'_> {
         self.group
             .follow(directory.group(self.group.document.id.as_str()).filter(|group| group.peer.is_none()));
         for seat in self.group.seat_ids() {
-            if before.get(seat.0) != Some(&self.group[seat].is_affiliated()) {
-                self.report_affiliation(seat);
-            }
+            self.follow_membership(seat, before.get(seat.0) == Some(&true));
             if self.group[seat].is_affiliated() && before.get(seat.0) != Some(&true) {
                 self.tell_outstanding_alerts(seat);
                 self.call_in_if_raised(seat);

@@ -112,9 +112,9 @@ fn from_stranger(
 ) -> Result<Sender, Denial> {
     let within_rate = throttle::admit_request(cx, flow.peer.ip());
     let user = claimed_user(&cx.directory, request).filter(|user| user.credentials.is_some());
-    let mut is_emergency =
-        |user| request.read_info().is_ok() && urgency_of(request, user) == Urgency::Emergency;
-    if !within_rate && !user.is_some_and(|user| is_emergency(user)) {
+    let is_emergency =
+        |user: &Arc<User>| request.read_info().is_ok() && urgency_of(request, user) == Urgency::Emergency;
+    if !within_rate && !user.is_some_and(is_emergency) {
         return Err(Refusal::TooManyRequests.into());
     }
     let user = user.ok_or(Refusal::Untrusted)?;

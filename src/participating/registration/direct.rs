@@ -69,7 +69,9 @@ fn address_of_record(cx: &Context, register: &Incoming<'_>) -> Result<(Arc<User>
     let identity =
         named.map(|user| user.public_identity.clone()).or_else(|| identity_in(register, HeaderName::To));
     let identity = identity.ok_or(Refusal::UserUnknown)?;
-    let user = match (token::authorised_user(cx, register)?, &register.sender) {
+    // A token that has run out since is no reason to stay registered.
+    let authorised = if register.expires() == Some(0) { None } else { token::authorised_user(cx, register)? };
+    let user = match (authorised, &register.sender) {
         (Some(user), _) => user,
         (None, Sender::Authenticated(own)) => own.clone(),
         (None, _) => super::user_at(cx, &identity).ok_or(Refusal::UserUnknown)?,

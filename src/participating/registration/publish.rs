@@ -11,10 +11,10 @@ use crate::participating::Participating;
 use crate::participating::authentication::token;
 use crate::participating::users::{AffiliationChange, Logon, SettingsChange, UserRequest, Wanted};
 use crate::stack::{Arrival, Hop};
-use crate::wire::sip::{HeaderName, canonical_identity};
+use crate::wire::sip::{HeaderName, NameAddr, canonical_identity};
 use crate::wire::xml::{self, PocSettings, Presence, PresenceForm};
 
-/// RFC 4354 5.4.
+/// In seconds, when the PUBLISH does not say.
 const DEFAULT_SETTINGS_EXPIRES: u32 = 3600;
 
 impl Participating {
@@ -136,7 +136,7 @@ fn asserted_identities(request: &Incoming<'_>) -> Vec<Arc<str>> {
     }
     let asserted = request.headers.list(HeaderName::PAssertedIdentity);
     asserted
-        .filter_map(|value| crate::wire::sip::NameAddr::parse(value).ok())
+        .filter_map(|value| NameAddr::parse(value).ok())
         .filter_map(|address| Some(canonical_identity(address.uri().as_str())?.into()))
         .collect()
 }

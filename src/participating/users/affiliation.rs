@@ -223,9 +223,10 @@ impl Served<'_> {
         }
     }
 
-    pub fn deaffiliate_from(&mut self, which: impl Fn(&GroupId) -> bool) {
+    pub fn forget_groups(&mut self, which: impl Fn(&GroupId) -> bool) {
         for (_, standing) in self.account.groups.iter_mut().filter(|(group, _)| which(group)) {
-            self.changed.affiliations |= standing.deaffiliate(|_| true);
+            self.changed.affiliations |= !std::mem::take(&mut standing.clients).is_empty();
+            standing.dealings.outdated = false;
         }
     }
 }

@@ -109,9 +109,9 @@ impl Served<'_> {
         let Some(user) = user else {
             let former = Arc::make_mut(&mut self.account.user);
             former.affiliated_from_start.clear();
+            self.drop_what_lapsed();
             self.unbind(|_| true);
-            self.forget(|_| true);
-            return self.drop_what_lapsed();
+            return self.forget(|_| true);
         };
         let former = std::mem::replace(&mut self.account.user, user.clone());
         self.changed.affiliations |= former.affiliated_from_start != user.affiliated_from_start;
@@ -123,10 +123,11 @@ impl Served<'_> {
         self.update_registry();
     }
 
-    /// Ends what the configuration no longer allows, as far as it is known here.
+    /// Ends what the configuration no longer allows, as far as it is known here. Our own controlling
+    /// function sees that for itself, and a PUBLISH would take the client out of a call in progress.
     fn drop_what_lapsed(&mut self) {
         let (directory, user) = (self.cx.directory.clone(), self.account.user.clone());
-        self.deaffiliate_from(|group| {
+        self.forget_groups(|group| {
             let document = directory.group(group.as_str());
             document
                 .is_none_or(|document| document.peer.is_none() && document.member(user.id.as_str()).is_none())

@@ -130,13 +130,13 @@ impl Served<'_> {
             else {
                 continue;
             };
+            let changed = match package {
+                Package::Affiliations => self.changed.affiliations,
+                Package::Settings => self.changed.settings,
+            };
             if settled && !is_bound {
                 notifier.conclude();
-            } else if if *package == Package::Settings {
-                self.changed.settings
-            } else {
-                self.changed.affiliations
-            } {
+            } else if changed {
                 notifier.state_changed();
             }
             notifier.notify(self.cx, |cx, draft| {
