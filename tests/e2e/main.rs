@@ -11,3 +11,4 @@ mod sipp_relay;
 mod ops;
 mod talk;
 mod private;
+mod users;

@@ -7,3 +7,4 @@ mod iwf;
 mod participating;
 mod preestablished;
 mod private;
+mod users;
