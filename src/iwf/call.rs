@@ -256,7 +256,8 @@ impl Call {
             return cx.stack.respond(invite, 180, draft);
         }
         cx.stack.ack(sip);
-        if !has_answer && !(self.answered_early && incoming.body.sdp().is_none()) {
+        let has_media = if incoming.body.sdp().is_some() { has_answer } else { self.answered_early };
+        if !has_media {
             return cx.refuse(invite, Refusal::NotAcceptable);
         }
         if self.from == BridgeSide::Radio {
