@@ -36,7 +36,7 @@ impl Shard {
     /// Calls in progress go on. The listeners must be those of the old directory.
     pub fn reload(&mut self, directory: Arc<Directory>) {
         self.cx.stack.reconfigure(stack_settings(&directory));
-        self.cx.media.set_floor_settings(directory.settings.floor.clone());
+        self.cx.media.set_floor_settings(directory.settings.floor);
         self.cx.admission.forget_credit();
         self.cx.directory = Rc::new(directory);
         self.participating.reload(&mut self.cx);
