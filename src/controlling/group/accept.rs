@@ -103,7 +103,7 @@ impl Focus<'_> {
         if let Some(participant) = self.tables.participants.get_mut(key) {
             participant.info_owed = (denied != Indicators::NONE).then_some(denied);
             // Older news would take the caller out of the state that it has just been granted.
-            if asked.raised() != Rank::Normal {
+            if asked.raised() != Rank::Normal && asked.raised() == self.group.state {
                 participant.backlog.drain(..participant.backlog.len().saturating_sub(1));
             }
             if participant.backlog.is_empty() {

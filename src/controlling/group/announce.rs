@@ -19,7 +19,7 @@ use crate::controlling::indicators::info_request;
 use crate::function::{Incoming, Refusal, Usage};
 use crate::media::Rank;
 use crate::stack::Response;
-use crate::wire::sip::{HeaderName, Method, delta_seconds};
+use crate::wire::sip::Method;
 
 /// The notices that someone has yet to hear, oldest first. The last tells the group's present state.
 pub(super) type Backlog = SmallVec<[Rc<Announcement>; 2]>;
@@ -28,6 +28,7 @@ pub(super) type Backlog = SmallVec<[Rc<Announcement>; 2]>;
 const MAX_BACKLOG: usize = 16;
 /// Tries at one re-INVITE, after which a MESSAGE has to do.
 const MAX_ATTEMPTS: u8 = 16;
+const USUAL_RETRY_AFTER: Duration = Duration::from_secs(1);
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(10);
 
 impl Focus<'_> {
@@ -200,7 +201,9 @@ impl Focus<'_> {
         let retry = match response.status {
             _ if response.opening || participant.attempts >= MAX_ATTEMPTS => None,
             491 => Some(self.cx.stack.glare_delay(invited)),
-            500 | 503 | 504 => Some(retry_after(incoming)),
+            500 | 503 | 504 => {
+                Some(incoming.retry_after().unwrap_or(USUAL_RETRY_AFTER).min(LONGEST_RETRY_AFTER))
+            }
             _ => None,
         };
         if let Some(wait) = retry {
@@ -258,11 +261,4 @@ fn append(backlog: &mut Backlog, announcement: Rc<Announcement>) -> Option<Rc<An
     let skipped = (backlog.len() == MAX_BACKLOG).then(|| backlog.remove(1));
     backlog.push(announcement);
     skipped
-}
-
-fn retry_after(response: &Incoming<'_>) -> Duration {
-    let seconds = response
-        .header(HeaderName::RetryAfter)
-        .and_then(|value| delta_seconds(value.split([' ', ';', '(']).next()?));
-    Duration::from_secs(seconds.unwrap_or(1).into()).min(LONGEST_RETRY_AFTER)
 }

@@ -35,6 +35,23 @@ fn a_member_who_answers_491_or_500_hears_everything_in_order() {
 }
 
 #[test]
+fn a_member_whose_own_request_is_denied_still_hears_everything() {
+    play(fire(), |scene| {
+        let [alice, bob, ..] = scene.clients();
+        let bobs = bob.join(Info::new());
+        bob.answer_with(at_first(1, "INVITE", || Answer::Status(491)));
+        let call = alice.join(emergency());
+        alice.change(&call, no_emergency());
+        alice.change(&call, emergency());
+        assert_eq!(bob.change(&bobs, peril()).warning(), Some(149));
+        scene.sim.advance(secs(5));
+        let mut news = bob.news();
+        news.retain(|line| line.starts_with("re-INVITE"));
+        assert_eq!(news[1..], ["re-INVITE emergency", "re-INVITE normal", "re-INVITE emergency"]);
+    });
+}
+
+#[test]
 fn a_member_in_the_middle_of_its_own_reinvite_hears_after_its_ack() {
     play(fire(), |scene| {
         let [alice, bob, ..] = scene.clients_but_alice();
