@@ -10,7 +10,7 @@ use super::body::write_body;
 use super::mint::{MAGIC_COOKIE, Mint, Stamp};
 use super::{Draft, LINK_HOST, Settings};
 use crate::base::{Flow, Transport};
-use crate::wire::sip::{HeaderName, Headers, Method, Via, write};
+use crate::wire::sip::{HeaderName, Headers, Method, Via, split_params, write};
 
 /// The header fields that place a request in its dialog, or outside any.
 pub(super) struct Heading<'a> {
@@ -157,7 +157,8 @@ fn write_top_via(out: &mut Vec<u8>, text: &str, via: &Via<'_>, source: SocketAdd
         return write::header(out, HeaderName::Via, text);
     }
     out.extend_from_slice(b"Via: ");
-    for piece in text.split(';') {
+    let (sent_by, parameters) = split_params(text);
+    for piece in std::iter::once(sent_by).chain(parameters.raw()) {
         let name = piece.split('=').next().unwrap_or(piece).trim();
         if !name.eq_ignore_ascii_case("rport") && !name.eq_ignore_ascii_case("received") {
             write::text(out, piece);

@@ -9,7 +9,7 @@ use super::session_timer::Session;
 use super::transport::{Way, destination_of};
 use super::{Draft, Received, Settings};
 use crate::base::{Flow, Transport};
-use crate::wire::sip::{HeaderName, Method, NameAddr, Uri};
+use crate::wire::sip::{HeaderName, Method, NameAddr, Uri, split_list};
 
 pub(super) struct Dialog {
     /// With the leg's position, our tag.
@@ -191,9 +191,9 @@ impl Dialog {
 
     /// The first URI of the route set, and the rest of the set.
     fn first_route(&self) -> Option<(Uri<'_>, &str)> {
-        let (_, bracketed) = self.routes.split_once('<')?;
-        let (uri, rest) = bracketed.split_once('>')?;
-        Some((Uri::parse(uri).ok()?, rest.split_once(", ").map_or("", |(_, rest)| rest)))
+        let first = split_list(&self.routes).next()?;
+        let rest = self.routes.strip_prefix(first)?.trim_start_matches([',', ' ']);
+        Some((NameAddr::parse(first).ok()?.uri(), rest))
     }
 
     pub fn way(&self, settings: &Settings) -> Way {
