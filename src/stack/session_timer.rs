@@ -131,7 +131,10 @@ impl<O: Copy> Stack<O> {
         }
         let refresher = if refresher == Refresher::Uas { ";refresher=uas" } else { ";refresher=uac" };
         draft.joined(HeaderName::SessionExpires, &[itoa::Buffer::new().format(interval), refresher]);
-        if asked.supported && !draft.has_token(HeaderName::Require, OPTION) {
+        if !asked.supported {
+            // RFC 3261 8.2.4, whatever the procedure says.
+            draft.withdraw(HeaderName::Require, OPTION);
+        } else if !draft.has_token(HeaderName::Require, OPTION) {
             draft.header(HeaderName::Require, OPTION);
         }
     }
@@ -186,6 +189,10 @@ impl<O: Copy> Stack<O> {
 
     fn refresh_soon(&mut self, id: LegId) {
         let wait = self.glare_delay(true);
+        self.refresh_after(id, wait);
+    }
+
+    fn refresh_after(&mut self, id: LegId, wait: Duration) {
         if let Some(leg) = self.legs.get_mut(id) {
             self.timers.restart(&mut leg.timer, self.now + wait, Timer::Leg(id));
         }
@@ -201,10 +208,10 @@ impl<O: Copy> Stack<O> {
                 self.refresh_soon(id);
             }
             491 => self.refresh_soon(id),
-            // The peer is there and knows the dialog, which is all that we wanted to learn.
+            // The peer is there, but only a 2xx stops its own timer (clause 10).
             _ => {
-                let interval = session.interval;
-                self.start_session_timer(id, interval, true);
+                let wait = Duration::from_secs((session.interval / 8).into()).max(self.settings.t2);
+                self.refresh_after(id, wait);
             }
         }
     }

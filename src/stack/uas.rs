@@ -150,12 +150,18 @@ impl<O: Copy> Stack<O> {
         if refreshes_target(method) {
             dialog.refresh_target(request);
         }
-        let only_refreshes =
-            request.body.is_empty() && !request.headers.contains(HeaderName::ResourcePriority);
+        let only_refreshes = || {
+            request.body.is_empty()
+                && !request.headers.contains(HeaderName::ResourcePriority)
+                && self
+                    .legs
+                    .get(leg)
+                    .is_some_and(|leg| matches!(leg.usage, Usage::Session) && !leg.is_hung_up())
+        };
         match method {
             Method::Prack => self.on_prack(leg, id, request),
             Method::Options => self.respond(id, 200, Draft::capabilities()),
-            Method::Update if only_refreshes => {
+            Method::Update if only_refreshes() => {
                 self.servers.get_mut(id).into_iter().for_each(|server| server.leg = Some(leg));
                 self.respond(id, 200, Draft::new());
             }
