@@ -211,6 +211,12 @@ impl Draft {
         self.parts.first().filter(|part| part.is_sdp).map(|part| self.content_at(&part.content))
     }
 
+    pub(super) fn take_session_description(&mut self) -> Option<Box<[u8]>> {
+        let sdp = self.session_description()?.into();
+        self.parts.remove(0);
+        Some(sdp)
+    }
+
     /// Roughly how long it will be as SIP text.
     pub(super) fn size_hint(&self) -> usize {
         self.text.len() + self.content.len() + 24 * self.fields.len() + 64 * self.parts.len()

@@ -35,7 +35,7 @@ pub struct ServerTransaction {
     /// Whether the request started `leg`.
     pub(super) opening: bool,
     pub(super) reliability: Reliability,
-    /// An SDP answer that went only in an unreliable response, so the 2xx must repeat it.
+    /// An SDP answer that has not gone in a reliable response, so the 2xx must carry it.
     pub(super) early_answer: Option<Box<[u8]>>,
     pub(super) path: ReplyPath,
     key: u64,

@@ -218,14 +218,17 @@ impl<O: Copy> Stack<O> {
     }
 
     /// Sends a response. Nothing happens if the request has had its final one.
-    pub fn respond(&mut self, transaction: ServerId, status: u16, draft: Draft) {
-        let must_be_reliable =
-            self.servers.get(transaction).is_some_and(|server| server.reliability.is_required());
-        if status >= 200 || !must_be_reliable {
-            self.respond_as(transaction, status, false, draft);
-        } else {
-            self.respond_reliably(transaction, status, draft);
+    pub fn respond(&mut self, transaction: ServerId, status: u16, mut draft: Draft) {
+        let server = self.servers.get_mut(transaction);
+        let Some(server) = server.filter(|server| status < 200 && server.reliability.is_required()) else {
+            return self.respond_as(transaction, status, false, draft);
+        };
+        // Sent reliably, a mere preview of the answer would bind us, and would forbid the 2xx until
+        // its PRACK (RFC 3262 clause 3).
+        if let Some(preview) = draft.take_session_description() {
+            server.early_answer = Some(preview);
         }
+        self.respond_reliably(transaction, status, draft);
     }
 
     /// Refuses a request and forgets it, so that a forged source earns no retransmissions.
