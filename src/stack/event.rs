@@ -54,9 +54,16 @@ impl Response {
         (200..300).contains(&self.status)
     }
 
-    /// The status to pass on. A 503 of ours would tell the requester that *we* are out of service.
+    /// The status to pass on.
     pub fn onward_status(&self) -> u16 {
-        if self.outcome == Outcome::Unreachable { 480 } else { self.status }
+        match self.status {
+            // A 503 of ours would tell the requester that *we* are out of service.
+            _ if self.outcome == Outcome::Unreachable => 480,
+            // Their Contact and Min-SE are about the far hop, and without those they mean nothing.
+            300..400 => 480,
+            422 => 500,
+            status => status,
+        }
     }
 }
 

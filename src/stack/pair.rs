@@ -76,7 +76,16 @@ impl Pair {
     }
 
     /// Also for the response to a request that stood alone.
-    pub fn forward_response<O: Copy>(stack: &mut Stack<O>, response: Response, status: u16, draft: Draft) {
+    pub fn forward_response<O: Copy>(
+        stack: &mut Stack<O>,
+        response: Response,
+        status: u16,
+        mut draft: Draft,
+    ) {
+        if status != response.status {
+            // The reason phrase was that of the other status.
+            draft.line("");
+        }
         let waiting = response.relayed.filter(|request| stack.is_unanswered(*request));
         let acknowledged_in_turn = match waiting {
             Some(request) if response.reliable => stack.respond_reliably(request, status, draft),

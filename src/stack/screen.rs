@@ -229,7 +229,8 @@ impl<O: Copy> Stack<O> {
         let buried = if live.is_none() { self.tombstones.get_mut(key).copied() } else { None };
         match (method, live, buried) {
             (Method::Ack, Some(invite), _) => self.on_ack_of_failure(invite),
-            (Method::Ack, None, _) => {}
+            (Method::Ack, None, Some(_)) => {}
+            (Method::Ack, None, None) => self.counters.strays.increment(),
             (Method::Cancel, Some(invite), _) => self.on_cancel(invite, flow, essentials, request),
             (Method::Cancel, None, _) => self.reply_statelessly(
                 flow,
@@ -286,7 +287,7 @@ fn inspect(method: Method, request: &Received<'_>) -> Result<(), (u16, Box<Draft
         .list(HeaderName::ContentEncoding)
         .any(|coding| !coding.eq_ignore_ascii_case("identity"))
     {
-        return refuse(415, &|draft| draft.line("Unsupported Content-Encoding"));
+        return refuse(415, &|draft| draft.header(HeaderName::AcceptEncoding, "identity"));
     }
     Ok(())
 }

@@ -338,6 +338,8 @@ impl<O: Copy> Stack<O> {
         match purpose {
             Purpose::Opening if status >= 300 => self.end_leg(id, Ending::Refused),
             Purpose::Vital | Purpose::Refresh if dialog_is_dead => self.lose(id),
+            // RFC 5057 5.1. An INFO that merely times out is not worth the call.
+            Purpose::Ordinary if method == Method::Info && status == 481 => self.lose(id),
             _ => {}
         }
     }

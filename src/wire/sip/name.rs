@@ -44,6 +44,7 @@ header_names! {
     ContentId "Content-ID",
     ContentEncoding "Content-Encoding" "e",
     Accept "Accept",
+    AcceptEncoding "Accept-Encoding",
     Allow "Allow",
     AllowEvents "Allow-Events" "u",
     Supported "Supported" "k",
