@@ -188,7 +188,9 @@ impl<O: Copy> Stack<O> {
             _ if wire.state == State::Completed => wire.give_up,
             Transport::Udp => self.now + wire.interval,
             // A firewall may swallow the connection attempt, and UDP is waiting to be tried.
-            Transport::Tcp if wire.way.either_transport => self.now + self.settings.t1 * 4,
+            Transport::Tcp if wire.way.either_transport && wire.way.flow.connection.is_none() => {
+                self.now + self.settings.t1 * 4
+            }
             Transport::Tcp | Transport::Tls => wire.give_up,
         };
         self.timers.restart(&mut wire.timer, next.min(wire.give_up), Timer::Client(id));
