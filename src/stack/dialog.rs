@@ -8,7 +8,7 @@ use super::screen::Essentials;
 use super::session_timer::Session;
 use super::transport::{Way, destination_of};
 use super::{Draft, Received, Settings};
-use crate::base::{Flow, Transport};
+use crate::base::{Flow, Instant, Transport};
 use crate::wire::sip::{HeaderName, Method, NameAddr, Uri, split_list};
 
 pub(super) struct Dialog {
@@ -33,7 +33,12 @@ pub(super) struct Dialog {
     pub flow: Flow,
     pub pinned: bool,
     pub session: Session,
+    /// The number of the current period of 64 T1, and the peer's requests in it.
+    requests: (u16, u16),
 }
+
+/// A request may hold a transaction on each leg for 64 T1, so this bounds what one dialog can hold.
+const REQUESTS_PER_PERIOD: u16 = 512;
 
 impl Dialog {
     fn new(secret: u64, call_id: &str, local: &str, remote: &str, flow: Flow) -> Dialog {
@@ -53,6 +58,7 @@ impl Dialog {
             flow,
             pinned: false,
             session: Session::default(),
+            requests: (0, 0),
         }
     }
 
@@ -141,6 +147,14 @@ impl Dialog {
             None if self.contact.is_empty() => _ = draft.contact("mcpttd", ""),
             None => _ = draft.header(HeaderName::Contact, &self.contact),
         }
+    }
+
+    /// Counts a request of the peer's. False when it has sent too many of late.
+    pub fn admit_request(&mut self, now: Instant, settings: &Settings) -> bool {
+        let period = (now.as_nanos() / (settings.timeout().as_nanos() as u64).max(1)) as u16;
+        let earlier = if self.requests.0 == period { self.requests.1 } else { 0 };
+        self.requests = (period, earlier.saturating_add(1));
+        earlier < REQUESTS_PER_PERIOD
     }
 
     pub fn next_cseq(&mut self) -> u32 {

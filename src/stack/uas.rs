@@ -37,6 +37,14 @@ impl<O: Copy> Stack<O> {
             self.reply_statelessly(flow, request.headers, 481, &Draft::new());
             return None;
         }
+        if leg.flatten().is_some_and(|leg| self.is_flooded(leg, method)) {
+            let mut draft = Draft::new();
+            draft
+                .line("Too many requests")
+                .number(HeaderName::RetryAfter, self.settings.timeout().as_secs().max(1));
+            self.reply_statelessly(flow, request.headers, 500, &draft);
+            return None;
+        }
         let opens = leg.is_none() && matches!(method, Method::Invite | Method::Subscribe);
         let contact = if opens { request.address(HeaderName::Contact) } else { None };
         if opens && contact.is_none() {
@@ -91,6 +99,17 @@ impl<O: Copy> Stack<O> {
             dialog.establish(their_tag, request, false);
         }
         self.has_remote_tag(id, their_tag).then_some(id)
+    }
+
+    /// Whether the peer has used up its share of requests. A BYE, or a NOTIFY that we asked for, is free.
+    fn is_flooded(&mut self, leg: LegId, method: Method) -> bool {
+        match (method, self.legs.get_mut(leg)) {
+            (Method::Bye, Some(Leg { usage: Usage::Session, .. }))
+            | (Method::Notify, Some(Leg { usage: Usage::Subscription { notifier: false, .. }, .. })) => false,
+            (_, leg) => leg
+                .and_then(Leg::dialog)
+                .is_some_and(|dialog| !dialog.admit_request(self.now, &self.settings)),
+        }
     }
 
     /// RFC 3261 8.2.2.2: the same INVITE has already come by another branch.
