@@ -152,7 +152,8 @@ impl Call {
             }
             return;
         }
-        if negotiates {
+        // An UPDATE without an offer may fail while another request's offer stands.
+        if negotiates && !response.leg.is_some_and(|leg| cx.stack.awaits_answer(leg)) {
             // 10.1.2.3.1.2, on a 403, steps 1 to 4, and likewise for any failure: the call stays up.
             self.media.roll_back(cx, from.other());
         }

@@ -57,7 +57,7 @@ impl Call {
         let (mut draft, urgency) = towards_controlling(cx, method, reinvite, &self.user)?;
         // Step 5.
         self.media.offer(cx, Side::Client, reinvite, &mut draft)?;
-        self.note_indication(cx, reinvite, urgency);
+        self.note_indication(cx, method, reinvite, urgency);
         Ok(draft)
     }
 
@@ -77,12 +77,20 @@ impl Call {
             return Err(Refusal::NotAcceptable);
         }
         self.media.offer(cx, Side::Network, reinvite, &mut draft)?;
-        self.note_indication(cx, reinvite, Urgency::emergency_if(urgent));
+        self.note_indication(cx, method, reinvite, Urgency::emergency_if(urgent));
         Ok(draft)
     }
 
-    fn note_indication(&mut self, cx: &mut Context, reinvite: &Incoming<'_>, urgency: Urgency) {
-        self.proposed_emergency = reinvite.emergency();
+    fn note_indication(
+        &mut self,
+        cx: &mut Context,
+        method: Method,
+        reinvite: &Incoming<'_>,
+        urgency: Urgency,
+    ) {
+        if method == Method::Invite {
+            self.proposed_emergency = reinvite.emergency();
+        }
         if urgency == Urgency::Emergency {
             cx.stack.expedite(self.pair.caller);
             cx.stack.expedite(self.pair.callee);

@@ -83,7 +83,18 @@ impl Participating {
             commencement,
         };
         // Steps 6 and 11. For the response see [`Call::on_progress`].
-        cx.towards_client(&user, |cx, target| Call::start(self, cx, arrival, call, target, draft))
+        let mut unsent = Some(call);
+        let sent = cx.towards_client(&user, |cx, target| {
+            if let Some(call) = unsent.take() {
+                Call::start(self, cx, arrival, call, target, draft);
+            }
+        });
+        // The core that owns the user may have removed the binding since we looked.
+        if let Some(call) = unsent {
+            call.media.close(cx);
+            call.claim.into_iter().for_each(|claim| self.release(cx, claim));
+        }
+        sent
     }
 }
 

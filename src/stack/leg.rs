@@ -117,6 +117,11 @@ impl<O: Copy> Stack<O> {
         })
     }
 
+    /// Whether an offer of ours has had neither its answer nor a refusal.
+    pub fn awaits_answer(&self, leg: LegId) -> bool {
+        self.legs.get(leg).is_some_and(|leg| matches!(leg.offer, Offer::Sent(_)))
+    }
+
     pub fn awaits_ack(&self, leg: LegId) -> bool {
         self.legs.get(leg).is_some_and(|leg| matches!(leg.pending, Pending::Accepted(_)))
     }
