@@ -126,10 +126,9 @@ pub struct Priorities {
 /// Signalling timers. None is zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Timers {
-    /// RFC 3261 17.1.1.1, as are `t2` and `t4`.
+    /// RFC 3261 17.1.1.1, as is `t2`.
     pub t1: Duration,
     pub t2: Duration,
-    pub t4: Duration,
     /// How long a group stays in the emergency state.
     pub tng2: Duration,
     /// RFC 4028, in whole seconds, as is `min_session_expires`.

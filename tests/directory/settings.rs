@@ -12,7 +12,7 @@ use crate::site::{CONFIG, SERVER, Site, assert_has, load, project};
 fn timers_default_to_the_values_of_the_standards() {
     let settings = load("").settings;
     let (sip, floor) = (settings.timers, settings.floor);
-    assert_eq!([sip.t1, sip.t2, sip.t4], [500, 4000, 5000].map(Duration::from_millis), "RFC 3261 annex A");
+    assert_eq!([sip.t1, sip.t2], [500, 4000].map(Duration::from_millis), "RFC 3261 annex A");
     assert_eq!(
         [sip.session_expires, sip.min_session_expires],
         [1800, 90].map(Duration::from_secs),

@@ -122,7 +122,6 @@ fn timers(field: Field<'_>) -> Result<Timers> {
     let table = field.table(&[&[
         "t1",
         "t2",
-        "t4",
         "tng2",
         "session_expires",
         "min_session_expires",
@@ -136,7 +135,6 @@ fn timers(field: Field<'_>) -> Result<Timers> {
     let timers = Timers {
         t1: timer("t1", "500ms")?,
         t2: timer("t2", "4s")?,
-        t4: timer("t4", "5s")?,
         tng2: timer("tng2", "10m")?,
         session_expires: table.get("session_expires").parse_or("30m", seconds)?,
         min_session_expires: table.get("min_session_expires").parse_or("90s", seconds)?,
