@@ -62,7 +62,7 @@ impl Node {
         let media = MediaPlane::new(MediaSetup {
             core,
             ports: self.ports.clone(),
-            floor: self.directory.settings.floor.clone(),
+            floor: self.directory.settings.floor,
             file_budget,
             driver: media_ports,
             random: random.fork(),

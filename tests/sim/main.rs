@@ -7,4 +7,5 @@ mod iwf;
 mod participating;
 mod preestablished;
 mod private;
+mod stack;
 mod users;

@@ -24,7 +24,7 @@ pub struct Message {
     pub destination: SocketAddr,
     pub transport: Transport,
     /// The stream that it came on.
-    pub(super) connection: Option<usize>,
+    pub connection: Option<usize>,
 }
 
 const BOUNDARY: &str = "sim-boundary";

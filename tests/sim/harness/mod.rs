@@ -19,6 +19,7 @@
 //! | [`Sim`] | The clock and the network: loss, delay, drop rules, host names, the ladder |
 //! | [`Server`] | One process, from TOML: its shards, load, counters, journal, reload and restart |
 //! | [`Site`], [`Topology`], [`System`] | Users and groups, run in one process or split by role over two |
+//! | [`Relay`] | A participating function between a raw controlling function and a raw client |
 //! | [`Peer`] | A user agent. Raw, it does only what it is told and shows every retransmission |
 //! | [`Peer::automatic`], [`Answer`] | A peer that retransmits, absorbs, acknowledges and answers by itself |
 //! | [`Message`], [`Info`] | A SIP message, to build or to look into, and an mcptt-info body to put in it |
@@ -39,6 +40,7 @@ mod message;
 mod network;
 mod peer;
 mod process;
+mod relay;
 mod schema;
 mod server;
 mod sim;
@@ -52,6 +54,7 @@ pub use mcptt::*;
 pub use message::{Message, Pattern};
 pub use network::Conditions;
 pub use peer::Peer;
+pub use relay::{Established, Relay, times};
 pub use server::Server;
 pub use sim::Sim;
 pub use site::{Site, System, Topology};
