@@ -247,7 +247,10 @@ impl<O: Copy> Stack<O> {
             }
             (_, None, None) => match inspect(method, request) {
                 Ok(()) => return self.on_new_request(key, flow, method, essentials, request),
-                Err((status, draft)) => self.reply_statelessly(flow, request.headers, status, &draft),
+                Err((status, draft)) => {
+                    self.counters.malformed.add((status == 400).into());
+                    self.reply_statelessly(flow, request.headers, status, &draft)
+                }
             },
         }
         None
