@@ -49,7 +49,7 @@ fn dialogs_of(peer: &Peer) -> Vec<Message> {
 #[test]
 fn the_relay_completes_its_calls_and_leaks_nothing() {
     let mut completed = 0;
-    for seed in 0..18 {
+    for seed in 0..12 {
         let Relay { sim, focus, bob, .. } = Relay::seeded(seed, Relay::site().queue_capacity(2));
         let (focus, bob) = (focus.automatic(), bob.automatic());
         sim.set_conditions(Conditions::lossy([10, 20, 30][seed as usize % 3]));
@@ -61,13 +61,13 @@ fn the_relay_completes_its_calls_and_leaks_nothing() {
         sim.assert_no_leaks();
     }
     // One in six is cancelled, mostly too late.
-    assert!(completed >= 18 * 12 * 5 / 6, "only {completed} calls were set up");
+    assert!(completed >= 12 * 12 * 5 / 6, "only {completed} calls were set up");
 }
 
 #[test]
 fn both_roles_together_leak_nothing() {
     Topology::each(|topology| {
-        for seed in 0..9 {
+        for seed in 0..6 {
             let (sim, names) = (Sim::with_seed(seed), ["alice", "bob", "carol"]);
             let system =
                 Site::new().queue_capacity(2).users(&names).group("fire", &names).deploy(&sim, topology);

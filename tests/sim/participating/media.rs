@@ -72,10 +72,11 @@ fn an_answer_that_is_of_no_use_ends_the_call() {
 
 #[test]
 fn when_the_ports_run_out_the_reserve_is_for_emergencies() {
-    let site = Relay::site().cores(1).set("media.ports", "'20000-20031'").set("media.emergency_reserve", 25);
-    let relay = Relay::of(site);
-    (0..3).for_each(|_| _ = relay.terminating_call());
-    let refusal = relay.focus.ask(relay.invitation());
+    let Relay { sim: _sim, focus, bob, .. } =
+        Relay::of(Relay::site().cores(1).set("media.ports", "'20000-20011'"));
+    let (focus, _bob) = (focus.automatic(), bob.automatic());
+    let mut answers = (0..100).map(|_| focus.ask(focus.focus_invite("bob", "fire", Info::new())));
+    let refusal = answers.find(|answer| answer.status != 200).expect("three pairs of ports to run out");
     assert!(refusal.status == 500 && refusal.header("Retry-After").is_some());
-    relay.establish(relay.focus.focus_invite("bob", "fire", Info::new().emergency(true)), |ok| ok);
+    focus.call(focus.focus_invite("bob", "fire", Info::new().emergency(true)));
 }

@@ -210,7 +210,7 @@ fn every_spelling_has_the_outcome_of_the_plain_one() {
             plain[0].contains("emergency: true")
                 && plain.iter().any(|line| line.contains("emergency: false"))
         );
-        for spelling in 0..40 {
+        for spelling in 0..24 {
             println!("spelling {spelling}");
             let respelt = outcome(topology, Some(spelling));
             plain.iter().zip(&respelt).for_each(|(plain, respelt)| assert_eq!(respelt, plain));

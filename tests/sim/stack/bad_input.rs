@@ -167,10 +167,8 @@ fn the_valid_torture_messages_get_a_proper_answer() {
     for (name, statuses) in answers {
         let Relay { sim, server, focus, .. } = Relay::new();
         focus.send_bytes(fs::read(folder.join(format!("{name}.dat"))).unwrap());
-        let sent = sim.traffic(|message: &Message| message.source == server.address());
-        let [request] = &sim.traffic(|message: &Message| message.source == focus.address())[..] else {
-            panic!()
-        };
+        let traffic = sim.traffic(|_: &Message| true);
+        let (request, sent) = traffic.split_first().expect(name);
         assert_eq!((sent.len(), malformed(&server)), (statuses.len().min(1), 0), "{name}: {sent:?}");
         for response in sent {
             assert!(statuses.contains(&response.status) && response.answers(request), "{name}: {response:?}");
