@@ -28,7 +28,7 @@ fn a_malformed_request_gets_400_with_the_cause() {
         (invite().set("Max-Forwards", "many"), "max-forwards"),
         (invite().without("Contact"), "contact"),
         (invite().with_uri("sip:a@[::1"), "request-uri"),
-        (invite().with("Content-Length", 99999), "body"),
+        (invite().with("Content-Length", 99999), "cut short"),
         (invite().with("Content-Length", -1), "content-length"),
         (invite().without("Content-Type"), "content-type"),
         (invite().set("Content-Type", "multipart/mixed"), "boundary"),
