@@ -1,6 +1,7 @@
-//! A whole emergency call means the same however each of its messages is spelt.
+//! A whole call means the same however each of its messages is spelt.
 
 use mcpttd::internals::base::Random;
+use mcpttd::internals::xml::McpttInfo;
 
 use super::*;
 
@@ -150,6 +151,15 @@ impl Speller {
     }
 }
 
+fn respell(peers: &[Peer], spelling: Option<u64>) {
+    if let Some(mut random) = spelling.map(Random::from_number) {
+        for peer in peers {
+            let mut speller = Speller(random.fork());
+            peer.spell_with(move |message| speller.message(message));
+        }
+    }
+}
+
 /// What a client can tell of a message, less what is random or may keep its spelling.
 fn meaning(message: &Message) -> String {
     let flags = ["emergency-ind", "alert-ind"].map(|name| message.flag(name));
@@ -166,12 +176,7 @@ fn outcome(topology: Topology, spelling: Option<u64>) -> Vec<String> {
     let (sim, names) = (Sim::with_seed(1), ["alice", "bob", "carol"]);
     let system = Site::new().cores(2).users(&names).group("fire", &names).deploy(&sim, topology);
     let clients = names.map(|name| system.client(name));
-    if let Some(mut random) = spelling.map(Random::from_number) {
-        for client in &clients {
-            let mut speller = Speller(random.fork());
-            client.spell_with(move |message| speller.message(message));
-        }
-    }
+    respell(&clients, spelling);
     let ([alice, bob, carol], mut outcome) = (&clients, Vec::new());
     let mut note = || {
         outcome.push(format!("{:?}", system.group("fire")));
@@ -210,11 +215,43 @@ fn every_spelling_has_the_outcome_of_the_plain_one() {
             plain[0].contains("emergency: true")
                 && plain.iter().any(|line| line.contains("emergency: false"))
         );
-        for spelling in 0..24 {
+        for spelling in 0..40 {
             println!("spelling {spelling}");
             let respelt = outcome(topology, Some(spelling));
             plain.iter().zip(&respelt).for_each(|(plain, respelt)| assert_eq!(respelt, plain));
             assert_eq!(respelt.len(), plain.len());
         }
     });
+}
+
+/// A controlling function calls Bob, raises an emergency and hangs up.
+fn relayed_outcome(spelling: Option<u64>) -> Vec<String> {
+    let Relay { sim, focus, bob, .. } = Relay::new();
+    let peers = [focus.automatic(), bob.automatic()];
+    respell(&peers, spelling);
+    let focus = &peers[0];
+    let call = focus.call(focus.focus_invite("bob", "fire", Info::new()).with("Session-Expires", 90));
+    let raise =
+        focus.reinvite().with("Resource-Priority", "mcpttp.15").with_info(Info::new().emergency(true));
+    assert_eq!(focus.ask_in(&call, raise).status, 200);
+    focus.hang_up(&call);
+    sim.assert_no_leaks();
+    // This body is relayed as it was spelt, which the peers' simple reader cannot follow.
+    let plainly = |mut message: Message| {
+        if let Some(xml) = message.part(INFO) {
+            let emergency = McpttInfo::parse(&xml).unwrap().emergency;
+            message = message
+                .without_part(INFO)
+                .with_info(emergency.into_iter().fold(Info::new(), Info::emergency));
+        }
+        meaning(&message)
+    };
+    peers.iter().flat_map(|peer| peer.heard(|_: &Message| true)).map(plainly).collect()
+}
+
+#[test]
+fn a_terminating_call_is_relayed_alike_in_every_spelling() {
+    let plain = relayed_outcome(None);
+    assert_eq!(plain.len(), 8, "three responses, and five requests");
+    (0..24).for_each(|spelling| assert_eq!(relayed_outcome(Some(spelling)), plain, "spelling {spelling}"));
 }
