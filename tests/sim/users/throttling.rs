@@ -34,7 +34,8 @@ fn strangers_cannot_lock_a_user_out() {
     let alice = stranger(&server, "alice", 1);
     alice.register();
     let neighbour = server.peer("alice", "127.0.1.1:6000");
-    assert_eq!((0..30).map(|_| guess(&neighbour)).last(), Some(403));
+    let statuses: Vec<_> = (0..30).map(|_| guess(&neighbour)).collect();
+    assert_eq!(statuses.last(), Some(&403));
     for guesser in (10..30).map(|host| stranger(&server, "alice", host)) {
         assert_eq!([guess(&guesser), guess(&guesser)], [401, 403]);
     }
@@ -70,7 +71,8 @@ fn only_a_proven_emergency_passes_an_exhausted_rate() {
     let (alice, bob) = (stranger(&server, "alice", 1), server.peer("bob", "127.0.1.1:6000").automatic());
     alice.register();
     bob.register();
-    assert_eq!((0..10).map(|_| bob.ask(bob.registration()).status).last(), Some(503));
+    let statuses: Vec<_> = (0..10).map(|_| bob.ask(bob.registration()).status).collect();
+    assert_eq!(statuses.last(), Some(&503));
     let emergency = |peer: &Peer| peer.chat_invite("fire", Info::new().emergency(true));
     assert_eq!(alice.ask(alice.chat_invite("fire", Info::new())).status, 503);
     assert_eq!(bob.ask(emergency(&bob)).status, 503, "Bob has no right to declare one");
