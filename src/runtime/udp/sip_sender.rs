@@ -1,14 +1,19 @@
 //! Sends SIP datagrams. Both I/O paths use `sendmmsg` here: it stops at a failure, so a datagram
 //! can be tried again without being overtaken.
 
+use std::cmp::Reverse;
+use std::hash::BuildHasher;
 use std::io;
 use std::os::fd::AsFd;
+
+use smallvec::SmallVec;
 
 use super::SipSockets;
 use super::spool::Spool;
 use crate::base::{SendToken, SipOutbox, SipTransmit};
 use crate::runtime::WorkerCounters;
 use crate::runtime::sys::{Packets, SendBatch};
+use crate::wire::sip::peek_call_id;
 
 /// Transmits for one system call. Also the most segments that the kernel takes in one packet.
 const WINDOW: usize = 64;
@@ -80,8 +85,7 @@ impl SipSender {
         while let Some((bytes, window)) = self.spool.front(WINDOW) {
             let max_segment_bytes = if segment { self.max_segment_bytes } else { 0 };
             if max_segment_bytes > 0 {
-                // Stable, so that each peer gets its datagrams in order.
-                window.sort_by_key(|transmit| (transmit.flow.listener.0, transmit.flow.peer));
+                bring_alike_together(window, bytes);
             }
             let mut packets = self.batch.start();
             pack(&mut packets, bytes, window, sockets, max_segment_bytes);
@@ -103,6 +107,26 @@ impl SipSender {
                 }
             }
         }
+    }
+}
+
+/// Makes neighbours of the datagrams that could be segments of one packet. Only those of one call
+/// must keep their order, so all the calls' first datagrams go before all their second ones.
+fn bring_alike_together(window: &mut [SipTransmit], bytes: &[u8]) {
+    let hasher = foldhash::fast::FixedState::default();
+    let (mut calls, mut order) = (SmallVec::<[u32; WINDOW]>::new(), SmallVec::<[_; WINDOW]>::new());
+    for (position, SipTransmit { flow, range, .. }) in window.iter().enumerate() {
+        // A collision only costs a chance to join two datagrams.
+        let path = hasher.hash_one((flow.listener, flow.peer)) as u16;
+        let call = hasher.hash_one((path, peek_call_id(&bytes[range.clone()]))) as u32;
+        let turn = calls.iter().filter(|earlier| **earlier == call).count() as u8;
+        calls.push(call);
+        order.push((turn, path, Reverse(range.len() as u16), position as u8));
+    }
+    order.sort_unstable();
+    let arrived = window.to_vec();
+    for (slot, (.., position)) in window.iter_mut().zip(order) {
+        slot.clone_from(&arrived[usize::from(position)]);
     }
 }
 
@@ -263,6 +287,22 @@ mod tests {
         rig.queue(&sizes);
         assert_eq!(rig.flush(true, 0, 0), [3, 1, 1, 1, 1]);
         assert_eq!(rig.received(sizes.len()), sizes);
+    }
+
+    #[test]
+    fn calls_are_interleaved_to_join_datagrams_but_each_keeps_its_order() {
+        let messages = ["ACK a", "BYE.. a", "ACK b", "BYE.. b"].map(|text| text.replace(' ', "\r\nCall-ID: ") + "\r\n\r\n");
+        let (mut rig, mut outbox) = (Rig::new(), SipOutbox::default());
+        let peer = rig.peer.local_addr().unwrap();
+        let flow = Flow { transport: Transport::Udp, listener: ListenerId(0), peer, connection: None };
+        for message in &messages {
+            let range = outbox.bytes.len()..outbox.bytes.len() + message.len();
+            outbox.bytes.extend_from_slice(message.as_bytes());
+            outbox.transmits.push(SipTransmit { flow, range, token: None, server_name: None });
+        }
+        rig.sender.take(&mut outbox, &rig.sockets, &rig.counters);
+        assert_eq!(rig.flush(true, 0, 0), [2, 2]);
+        assert_eq!(rig.received(4), [0, 2, 1, 3].map(|n| messages[n].len()));
     }
 
     #[test]
