@@ -1,8 +1,8 @@
 //! The `mcpttd` command.
 
 mod check;
-pub mod demo;
 mod ctl;
+pub mod demo;
 mod host;
 mod run;
 mod tune;

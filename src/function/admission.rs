@@ -5,8 +5,11 @@
 
 use std::sync::Arc;
 
-use super::{Context, CoreCounters, Refusal};
+use memchr::memmem;
+
+use super::{Context, CoreCounters, Incoming, Refusal, media_type};
 use crate::base::{Lane, Load};
+use crate::wire::sip::HeaderName;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Urgency {
@@ -73,6 +76,20 @@ impl Context {
             .take_seat(self.directory.settings.limits.max_calls)
             .then_some(())
             .ok_or(Refusal::CallLimit)
+    }
+
+    /// Reading the XML is a third of what a refusal costs. So under congestion, a request that
+    /// cannot be an emergency in any spelling is refused before that.
+    pub fn shed_unread(&self, request: &Incoming<'_>) -> Result<(), Refusal> {
+        // Element names have no escapes, but UTF-16 would hide them.
+        let may_indicate = |info: &[u8]| {
+            [&b"emergency-ind"[..], b"alert-ind", b"\0"].iter().any(|sign| memmem::find(info, sign).is_some())
+        };
+        self.admit_request(Urgency::Ordinary).or_else(|refusal| {
+            let may_be_urgent = request.headers.contains(HeaderName::ResourcePriority)
+                || request.part(media_type::INFO).is_some_and(may_indicate);
+            if may_be_urgent { Ok(()) } else { Err(refusal) }
+        })
     }
 
     /// For a request that starts no call.

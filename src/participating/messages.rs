@@ -70,12 +70,11 @@ pub(super) fn request_to_client(incoming: &Incoming<'_>, user: &User) -> Draft {
     draft
 }
 
-/// 6.3.2.2.3.
-pub(super) fn invite_to_client(cx: &Context, incoming: &Incoming<'_>, user: &User) -> Draft {
+/// 6.3.2.2.3, but for the Contact, which comes with the call that keeps its session identity.
+pub(super) fn invite_to_client(incoming: &Incoming<'_>, user: &User) -> Draft {
     let mut draft = request_to_client(incoming, user);
     supported(&mut draft, incoming, "timer, tdialog, norefersub");
     copy_all(&mut draft, incoming, &[AnswerMode, PrivAnswerMode, ReferredBy, RecvInfo]);
-    identity::map(cx, incoming).inspect(|session| _ = draft.contact(session, FOCUS_TAGS));
     draft
 }
 

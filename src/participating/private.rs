@@ -81,7 +81,7 @@ impl Participating {
             AnswerMode::Automatic => (Commencement::Automatic, "Auto"),
             AnswerMode::Manual => (Commencement::Manual, "Manual"),
         };
-        let mut draft = messages::invite_to_client(cx, invite, &user);
+        let mut draft = messages::invite_to_client(invite, &user);
         if invite.answer_mode().is_none() {
             draft.header(HeaderName::AnswerMode, mode);
         }

@@ -6,7 +6,7 @@ use super::call::{Call, Commencement, NewCall};
 use super::media::Media;
 use super::{Participating, identity, messages};
 use crate::directory::User;
-use crate::function::{CallKind, Context, Incoming, Refusal, Urgency};
+use crate::function::{CallKind, Context, FOCUS_TAGS, Incoming, Refusal, Urgency};
 use crate::media::Side;
 use crate::stack::{Arrival, Draft, Origin};
 use crate::wire::sip::HeaderName;
@@ -41,7 +41,7 @@ impl Participating {
         user: Arc<User>,
     ) -> Result<(), Refusal> {
         // Step 5.
-        let draft = messages::invite_to_client(cx, invite, &user);
+        let draft = messages::invite_to_client(invite, &user);
         self.send_invitation(cx, arrival, invite, user, draft, Commencement::Manual)
     }
 
@@ -56,6 +56,8 @@ impl Participating {
         commencement: Commencement,
     ) -> Result<(), Refusal> {
         let urgency = urgency_of_invitation(cx, invite);
+        let session = identity::map(cx, invite);
+        session.as_ref().inspect(|session| _ = draft.contact(session, FOCUS_TAGS));
         // Step 7.
         invite.assert_identity(&mut draft);
         // Step 8.
@@ -75,7 +77,7 @@ impl Participating {
             kind,
             from: Side::Network,
             with: with.map(Arc::from),
-            session: identity::map(cx, invite),
+            session,
             claim: group.and_then(|group| self.count_invitation(cx, &user, group)),
             user: user.clone(),
             media,

@@ -291,7 +291,8 @@ mod tests {
 
     #[test]
     fn calls_are_interleaved_to_join_datagrams_but_each_keeps_its_order() {
-        let messages = ["ACK a", "BYE.. a", "ACK b", "BYE.. b"].map(|text| text.replace(' ', "\r\nCall-ID: ") + "\r\n\r\n");
+        let messages = ["ACK a", "BYE.. a", "ACK b", "BYE.. b"]
+            .map(|text| text.replace(' ', "\r\nCall-ID: ") + "\r\n\r\n");
         let (mut rig, mut outbox) = (Rig::new(), SipOutbox::default());
         let peer = rig.peer.local_addr().unwrap();
         let flow = Flow { transport: Transport::Udp, listener: ListenerId(0), peer, connection: None };
