@@ -10,7 +10,7 @@ use super::session::FloorTimer;
 use super::terms::Terms;
 use super::transport::{Location, Need, Role, Transport};
 use super::{LegId, MediaCounters, MediaError, MediaEvent, SessionId};
-use crate::base::{Instant, Key, Random, TimerId, Wheel};
+use crate::base::{Instant, Random, TimerId, Wheel};
 use crate::directory::Floor;
 
 #[derive(Clone, Copy, Debug)]
