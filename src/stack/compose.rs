@@ -10,7 +10,7 @@ use super::body::write_body;
 use super::mint::{MAGIC_COOKIE, Mint, Stamp};
 use super::{Draft, LINK_HOST, Settings};
 use crate::base::{Flow, Transport};
-use crate::wire::sip::{HeaderName, Headers, Method, Via, split_params, write};
+use crate::wire::sip::{HeaderName, Headers, Method, Via, split_list, split_params, write};
 
 /// The header fields that place a request in its dialog, or outside any.
 pub(super) struct Heading<'a> {
@@ -136,11 +136,17 @@ fn write_cseq(out: &mut Vec<u8>, number: u32, method: Method) {
 /// field, where a tag may follow.
 pub(super) fn response_head(headers: Headers<'_>, top: &Via<'_>, source: SocketAddr) -> Vec<u8> {
     let mut out = Vec::with_capacity(384);
-    let mut vias = headers.list(HeaderName::Via);
-    if let Some(text) = vias.next() {
+    let mut vias = headers.all(HeaderName::Via).filter(|field| split_list(field).next().is_some());
+    let mut first = vias.next().into_iter().flat_map(split_list);
+    if let Some(text) = first.next() {
         write_top_via(&mut out, text, top, source);
     }
-    vias.for_each(|via| write::header(&mut out, HeaderName::Via, via));
+    // A list stays a list. With a line for each element, a forged request would earn a far larger response.
+    let rest: Vec<_> = first.collect();
+    if !rest.is_empty() {
+        write::header(&mut out, HeaderName::Via, &rest.join(","));
+    }
+    vias.for_each(|field| write::header(&mut out, HeaderName::Via, field));
     for name in [HeaderName::CallId, HeaderName::CSeq, HeaderName::From] {
         headers.get(name).inspect(|value| write::header(&mut out, name, value));
     }

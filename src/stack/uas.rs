@@ -64,7 +64,8 @@ impl<O: Copy> Stack<O> {
         let id =
             self.add_server(ServerTransaction::new(method, key, ReplyPath::Sip(Box::new(reply)), request));
         if let Some(draft) = session_timer.refusal(&self.settings) {
-            self.respond(id, 422, draft);
+            // Nothing has shown yet that the source is real.
+            self.refuse_once(id, 422, draft);
             return None;
         }
         if let Some(Some(leg)) = leg {
@@ -75,7 +76,7 @@ impl<O: Copy> Stack<O> {
             return Some(Arrival { transaction: id, method, leg: None });
         };
         if method == Method::Invite && self.is_merged(id, essentials) {
-            self.respond(id, 482, Draft::new());
+            self.refuse_once(id, 482, Draft::new());
             return None;
         }
         let mut dialog = Dialog::as_uas(tag.secret, essentials, &contact, request, flow);
