@@ -88,7 +88,8 @@ impl<'a> Body<'a> {
 pub(super) fn write_body(out: &mut Vec<u8>, parts: &[Part<'_>], boundary: impl FnOnce() -> [u8; 16]) {
     match parts {
         [] => out.extend_from_slice(b"Content-Length: 0\r\n\r\n"),
-        [only] => {
+        // As the whole body, a nested multipart would show the next hop parts that we never checked.
+        [only] if !multipart::is_multipart(only.content_type) => {
             write::header(out, HeaderName::ContentType, only.content_type);
             // Among the SIP header fields, a part may speak only of its content.
             let of_content =

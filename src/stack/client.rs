@@ -14,7 +14,7 @@ use super::tombstones::Tombstone;
 use super::transport::{Lookup, Way};
 use super::{Draft, LegId, Outcome, Received, ServerId, Stack, Timer};
 use crate::base::{Flow, Instant, Key, SendToken, SipTransmit, TimerId, Transport};
-use crate::wire::sip::{HeaderName, Method};
+use crate::wire::sip::{HeaderName, MAX_MESSAGE_BYTES, Method};
 
 pub enum AnyClient {}
 
@@ -160,6 +160,10 @@ impl<O: Copy> Stack<O> {
         }
         let Some(wire) = wire_of(self.clients.get_mut(id)) else { return };
         wire.text.set_via(&wire.way.flow, wire.branch, &self.settings, &mut self.outbox.bytes);
+        // The peer would close the connection, which the calls of others share.
+        if wire.text.bytes.len() > MAX_MESSAGE_BYTES {
+            return self.give_up(id, Outcome::TooLarge);
+        }
         let Flow { transport, peer, .. } = wire.way.flow;
         let too_large = transport == Transport::Udp && wire.text.bytes.len() > self.settings.udp_max_request;
         if too_large && wire.way.either_transport && self.transports.may_try_tcp(peer, self.now) {
@@ -282,6 +286,7 @@ impl<O: Copy> Stack<O> {
         let Some(request) = self.clients.get(id).map(|client| client.request) else { return };
         let (counter, status) = match outcome {
             Outcome::Unreachable => (&self.counters.transport_failures, 503),
+            Outcome::TooLarge => (&self.counters.transport_failures, 513),
             _ => (&self.counters.timeouts, 408),
         };
         counter.increment();

@@ -28,6 +28,8 @@ pub enum Outcome {
     TimedOut,
     /// Our own 503: no address, no connection, or ICMP (RFC 3261 8.1.3.1).
     Unreachable,
+    /// Our own 513: the request was never sent.
+    TooLarge,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -12,7 +12,7 @@ use super::session_timer::TimerRequest;
 use super::tombstones::Tombstone;
 use super::{Draft, LegId, Received, Stack, Timer};
 use crate::base::{Flow, Instant, Key, SipOutbox, SipTransmit, TimerId};
-use crate::wire::sip::Method;
+use crate::wire::sip::{MAX_MESSAGE_BYTES, Method};
 
 pub type ServerId = Key<ServerTransaction>;
 
@@ -96,8 +96,12 @@ impl Reply {
     }
 }
 
-/// Sends the bytes of the outbox from `start` on.
+/// Sends the bytes of the outbox from `start` on. A response that is too large counts as lost, since
+/// the peer would close the connection, which the calls of others share.
 pub(super) fn queue_from(outbox: &mut SipOutbox, start: usize, flow: Flow) {
+    if outbox.bytes.len() - start > MAX_MESSAGE_BYTES {
+        return;
+    }
     outbox.transmits.push(SipTransmit {
         flow,
         range: start..outbox.bytes.len(),

@@ -334,7 +334,7 @@ impl<O: Copy> Stack<O> {
             Purpose::Housekeeping => {}
             _ => self.report(owner, response),
         }
-        let dialog_is_dead = matches!(status, 408 | 481) || outcome != Outcome::Answered;
+        let dialog_is_dead = matches!(status, 408 | 481) || outcome == Outcome::Unreachable;
         match purpose {
             Purpose::Opening if status >= 300 => self.end_leg(id, Ending::Refused),
             Purpose::Vital | Purpose::Refresh if dialog_is_dead => self.lose(id),

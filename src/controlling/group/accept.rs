@@ -126,6 +126,10 @@ impl Focus<'_> {
 
 impl Alert {
     pub(super) fn of(request: &Incoming<'_>) -> Alert {
-        Alert { location: request.part(media_type::LOCATION).map(Into::into) }
+        /// A larger one is left out, so that it cannot make the alert itself too large to deliver.
+        const MAX_LOCATION_BYTES: usize = 16 * 1024;
+        let location =
+            request.part(media_type::LOCATION).filter(|location| location.len() <= MAX_LOCATION_BYTES);
+        Alert { location: location.map(Into::into) }
     }
 }

@@ -109,7 +109,7 @@ fn limits(field: Field<'_>) -> Result<Limits> {
     let count = |key, default| table.get(key).number(COUNT).map(|count| count.unwrap_or(default));
     Ok(Limits {
         max_calls: count("max_calls", 1_000_000)?,
-        max_message_bytes: table.get("max_message_bytes").number(1024..=16 << 20)?.unwrap_or(65_535),
+        max_message_bytes: table.get("max_message_bytes").number(1024..=65_535)?.unwrap_or(65_535),
         max_connections: count("max_connections", 10_000)?,
         max_connections_per_source: count("max_connections_per_source", 64)?,
         max_subscriptions: count("max_subscriptions", 200_000)?,
