@@ -11,6 +11,10 @@ use siphasher::sip::SipHasher13;
 
 use super::CoreId;
 
+/// Of an identity in a peer's document, since those are stored and repeated to others. It is twice the
+/// longest that a configuration may have, which leaves room for URI parameters.
+pub const MAX_IDENTITY_BYTES: usize = 512;
+
 macro_rules! identity {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*

@@ -13,7 +13,7 @@ mod wheel;
 
 pub use counters::{Counter, Gauge, Histogram};
 pub use engine::{CoreId, Engine, Input, Lane, Load, MediaPorts, Outputs, Posted};
-pub use identity::{ClientId, GroupId, UserId};
+pub use identity::{ClientId, GroupId, MAX_IDENTITY_BYTES, UserId};
 pub use net::{ConnectionId, Destination, Flow, Host, Listener, ListenerId, Transport};
 pub use outbox::{MediaOutbox, MediaTransmit, SendToken, SipOutbox, SipTransmit};
 pub use random::Random;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::bodies::{media_type, published_type};
 use super::{Bodies, Context, Refusal};
-use crate::base::ClientId;
+use crate::base::{ClientId, MAX_IDENTITY_BYTES};
 use crate::directory::{Directory, User};
 use crate::media::{self, MediaError, Remote};
 use crate::stack::{Draft, Origin, Received};
@@ -50,7 +50,7 @@ impl<'a> Incoming<'a> {
 
     pub fn read_info(&mut self) -> Result<(), XmlError> {
         if self.info.is_none() {
-            self.info = self.part(media_type::INFO).map(McpttInfo::parse).transpose()?;
+            self.info = self.part(media_type::INFO).map(parse_info).transpose()?;
         }
         Ok(())
     }
@@ -195,6 +195,16 @@ impl<'a> Incoming<'a> {
             Sender::Unknown => {}
         }
     }
+}
+
+fn parse_info(bytes: &[u8]) -> Result<McpttInfo<'_>, XmlError> {
+    let info = McpttInfo::parse(bytes)?;
+    let McpttInfo { request_uri, calling_user_id, calling_group_id, originated_by, client_id, .. } = &info;
+    let identities = [request_uri, calling_user_id, calling_group_id, originated_by, client_id];
+    if identities.into_iter().flatten().any(|identity| identity.len() > MAX_IDENTITY_BYTES) {
+        return Err(XmlError::LongIdentity);
+    }
+    Ok(info)
 }
 
 impl Context {

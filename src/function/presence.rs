@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Context, Incoming, Refusal, media_type};
-use crate::base::{ClientId, GroupId, UserId};
+use crate::base::{ClientId, GroupId, MAX_IDENTITY_BYTES, UserId};
 use crate::stack::{Draft, ServerId};
 use crate::wire::sip::{HeaderName, canonical_identity};
 use crate::wire::xml::{Affiliation, AffiliationStatus, Presence, PresenceForm, PresenceTuple};
@@ -29,7 +29,16 @@ pub fn names(uri: &str, canonical: &str) -> bool {
 impl Incoming<'_> {
     pub fn presence(&self, form: PresenceForm) -> Result<Option<Presence<'static>>, Refusal> {
         let document = self.part(media_type::PIDF).map(|document| Presence::parse(document, form));
-        document.transpose().map_err(|_| Refusal::MalformedBody)
+        let document = document.transpose().map_err(|_| Refusal::MalformedBody)?;
+        let is_too_long = |tuple: &PresenceTuple<'_>| {
+            let mut names =
+                tuple.affiliations.iter().map(|affiliation| &affiliation.target).chain([&tuple.id]);
+            names.any(|name| name.len() > MAX_IDENTITY_BYTES)
+        };
+        if document.iter().flat_map(|document| &document.tuples).any(is_too_long) {
+            return Err(Refusal::MalformedBody);
+        }
+        Ok(document)
     }
 
     /// The clients of `user` that a document between two servers lists. `None` when there is no

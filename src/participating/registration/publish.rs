@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{identity_in, route, served, user_at};
-use crate::base::{ClientId, GroupId};
+use crate::base::{ClientId, GroupId, MAX_IDENTITY_BYTES};
 use crate::directory::{AnswerMode, User};
 use crate::function::presence::{named_client, names};
 use crate::function::{Context, Incoming, Refusal, Sender, Urgency, media_type};
@@ -55,6 +55,9 @@ impl Participating {
         }
         let document = publish.part(media_type::POC_SETTINGS).map(PocSettings::parse);
         let entities = document.transpose().map_err(|_| Refusal::MalformedBody)?.unwrap_or_default().entities;
+        if entities.iter().any(|entity| entity.id.len() > MAX_IDENTITY_BYTES) {
+            return Err(Refusal::MalformedBody);
+        }
         let client = publish.client_id().or_else(|| Some(ClientId::new(&entities.first()?.id)));
         let own =
             entities.iter().find(|entity| client.as_ref().is_some_and(|client| client.as_str() == entity.id));

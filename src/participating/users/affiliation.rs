@@ -16,7 +16,7 @@ use crate::stack::Draft;
 use crate::wire::xml::AffiliationStatus;
 
 /// N2 for the PUBLISH of a user who has none: about what one NOTIFY can carry.
-const MAX_GROUPS: usize = 256;
+pub(super) const MAX_GROUPS: usize = 256;
 
 #[derive(Debug)]
 pub struct AffiliationChange {

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::account::{Account, Served};
-use super::affiliation::Status;
+use super::affiliation::{MAX_GROUPS, Status};
 use super::{Mail, Users};
 use crate::base::{ClientId, GroupId};
 use crate::directory::User;
@@ -149,6 +149,13 @@ impl Served<'_> {
             if groups.len() >= n2 && !groups.contains(&claim.group) {
                 return Err(Refusal::TooManyAffiliations);
             }
+        }
+        // A session is joined by its identity, whatever group the request names. So names can be made up.
+        if self.account.groups.len() >= MAX_GROUPS
+            && !self.account.groups.contains_key(&claim.group)
+            && self.cx.directory.group(claim.group.as_str()).is_none()
+        {
+            return Err(Refusal::TooManyAffiliations);
         }
         if !matches!(self.account.status_of(claim), Some(Status::Claimed { .. })) {
             let standing = self.account.standing(&claim.group);

@@ -25,6 +25,7 @@ pub enum XmlError {
     MissingAttribute,
     BadBoolean,
     BadValue,
+    LongIdentity,
     Contradiction,
 }
 
@@ -53,6 +54,7 @@ impl XmlError {
             Self::MissingAttribute => "XML element lacks a required attribute",
             Self::BadBoolean => "XML indicator is neither true nor false",
             Self::BadValue => "XML element has a value that its schema does not allow",
+            Self::LongIdentity => "XML holds an identity that is too long",
             Self::Contradiction => "XML element is repeated with different values",
         }
     }
