@@ -4,6 +4,7 @@ mod call_back;
 mod group;
 mod harness;
 mod iwf;
+mod limits;
 mod participating;
 mod preestablished;
 mod private;

@@ -1,4 +1,4 @@
-//! Counts each thread's heap allocations, so that a test can show that its code makes none.
+//! Counts each thread's heap allocations, so that a test can show that its code makes none, or few.
 
 #![allow(unsafe_code, reason = "an allocator cannot be written without it")]
 
@@ -7,6 +7,7 @@ use std::cell::Cell;
 
 thread_local! {
     static COUNT: Cell<usize> = const { Cell::new(0) };
+    static BYTES: Cell<usize> = const { Cell::new(0) };
 }
 
 struct Counting;
@@ -18,6 +19,7 @@ static ALLOCATOR: Counting = Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         COUNT.set(COUNT.get() + 1);
+        BYTES.set(BYTES.get() + layout.size());
         // SAFETY: the caller's promises about `layout` are those that `System` needs.
         unsafe { System.alloc(layout) }
     }
@@ -35,7 +37,15 @@ pub fn count(work: impl FnOnce()) -> usize {
     COUNT.get() - before
 }
 
+/// How many bytes `work` allocates, whether or not it frees them.
+pub fn bytes(work: impl FnOnce()) -> usize {
+    let before = BYTES.get();
+    work();
+    BYTES.get() - before
+}
+
 #[test]
 fn an_allocation_is_counted() {
     assert_eq!(count(|| drop(std::hint::black_box(Box::new(1)))), 1);
+    assert_eq!(bytes(|| drop(std::hint::black_box(Box::new([0u8; 7])))), 7);
 }
