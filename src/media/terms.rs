@@ -191,7 +191,7 @@ impl Terms {
     ) -> Result<(), MediaError> {
         let chosen = match Speech::choose(answer, others) {
             Ok(speech) => speech.format,
-            Err(_) if self.is_named_without_rtpmap(answer) => self.speech.format,
+            Err(_) if self.is_accepted_tersely(answer) => self.speech.format,
             Err(error) => return Err(error),
         };
         if let Some(other) =
@@ -206,10 +206,20 @@ impl Terms {
         Ok(())
     }
 
-    fn is_named_without_rtpmap(&self, answer: &Streams<'_, '_>) -> bool {
-        let mut digits = itoa::Buffer::new();
-        let offered = digits.format(self.speech.format.payload_type).as_bytes();
-        answer.speech.attribute("rtpmap").is_none() && answer.speech.formats().any(|format| format == offered)
+    /// Whether an answer keeps our payload type and leaves out its description, or its parameters.
+    /// To keep the type is to accept its packing (RFC 4867 8.3.1).
+    fn is_accepted_tersely(&self, answer: &Streams<'_, '_>) -> bool {
+        let (mut digits, payload_type) = (itoa::Buffer::new(), self.speech.format.payload_type);
+        let offered = digits.format(payload_type).as_bytes();
+        let has_line = |name| {
+            let mut values = lines(answer.speech.text()).filter_map(|line| line.attribute(name));
+            values.any(|value| value.trim_ascii().split(u8::is_ascii_whitespace).next() == Some(offered))
+        };
+        let is_amr = answer.speech.amr_formats().any(|format| format.payload_type == payload_type);
+        answer.profile.is_secure() == self.speech.profile.is_secure()
+            && answer.speech.formats().any(|format| format == offered)
+            && (is_amr || !has_line("rtpmap"))
+            && !has_line("fmtp")
     }
 
     /// An implicit request belongs to one offer and its answer.
