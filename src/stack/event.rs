@@ -63,7 +63,7 @@ impl Response {
             _ if self.outcome == Outcome::Unreachable => 480,
             // Their Contact and Min-SE are about the far hop, and without those they mean nothing.
             300..400 => 480,
-            422 => 500,
+            422 if matches!(self.method, Method::Invite | Method::Update) => 500,
             status => status,
         }
     }

@@ -114,7 +114,7 @@ fn steps_10_to_12_assert_the_service_and_the_caller() {
 fn any_2xx_comes_back_as_200_and_a_failure_as_it_was() {
     for_each_kind(|_, peer, message| {
         peer.answer_with(|_| Answer::Ignore);
-        for status in [200, 202, 299, 404, 486, 503, 603] {
+        for status in [200, 202, 299, 404, 422, 486, 503, 603] {
             let (sent, onward) = (peer.send(message.clone()), peer.expect("MESSAGE"));
             peer.respond(&onward, 100);
             peer.expect_no(|response: &Message| response.answers(&sent));
