@@ -122,6 +122,12 @@ impl<'a> Incoming<'a> {
         self.headers.has_token(HeaderName::ResourcePriority, value)
     }
 
+    /// Whether a response has warning 149 (TS 24.379 4.4).
+    pub fn promises_info(&self) -> bool {
+        let mut texts = self.headers.list(HeaderName::Warning).filter_map(|warning| warning.split_once('"'));
+        texts.any(|(_, text)| text.split([' ', '"']).next() == Some("149"))
+    }
+
     /// The user part of the Request-URI.
     pub fn addressed_user(&self) -> Option<&'a str> {
         Uri::parse(self.message.line).ok()?.user()

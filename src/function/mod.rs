@@ -33,7 +33,7 @@ pub use journal::{
 pub use ledger::Ledger;
 pub use notifier::Notifier;
 pub use owner::{Owner, Usage};
-pub use private::{authorise_callee, authorise_caller};
+pub use private::{authorise_callee, authorise_caller, urgency_of_invitation};
 pub use refusal::Refusal;
 pub use registry::{Binding, Reach, Registry};
 pub use routing::Placement;

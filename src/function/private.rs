@@ -1,7 +1,7 @@
 //! What every function must agree on about a private call or call-back (TS 24.379 11.1): whom it is
 //! for, who controls it, how it commences, and what the profiles of its two users allow.
 
-use super::{Context, Incoming, Placement, Refusal, media_type};
+use super::{Context, Incoming, Placement, Refusal, Urgency, media_type};
 use crate::base::{CoreId, UserId};
 use crate::directory::{AnswerMode, Directory, Right, User};
 use crate::stack::{Hop, Target};
@@ -104,4 +104,12 @@ pub fn authorise_callee(callee: &User, invite: &Incoming<'_>) -> Result<(), Refu
         return Err(Refusal::MayNotBeCalledByUser);
     }
     Ok(())
+}
+
+/// A private call between two users who are already in an emergency shows that by its priority alone.
+pub fn urgency_of_invitation(cx: &Context, invite: &Incoming<'_>) -> Urgency {
+    let resumes = || {
+        invite.has_session_type("private") && invite.has_priority(&cx.directory.settings.priority.emergency)
+    };
+    Urgency::emergency_if(invite.emergency() == Some(true) || resumes())
 }

@@ -9,7 +9,7 @@ use super::call::{NewCall, Private, Session};
 use super::gateway::Gateway;
 use super::priority::Priority;
 use crate::directory::{AnswerMode, User};
-use crate::function::{Context, Incoming, Refusal, Urgency, authorise_callee};
+use crate::function::{Context, Incoming, Refusal, authorise_callee, urgency_of_invitation};
 use crate::media::BridgeSide;
 use crate::stack::{Arrival, Draft, Target};
 use crate::wire::sip::{HeaderName, canonical_identity};
@@ -25,7 +25,7 @@ impl Iwf {
         user: &Arc<User>,
         gateway: Target<'_>,
     ) -> Result<(), Refusal> {
-        let urgency = Urgency::emergency_if(invite.emergency() == Some(true));
+        let urgency = urgency_of_invitation(cx, invite);
         cx.admit_call(urgency)?;
         if !invite.is_from_focus() {
             return Err(Refusal::IsfocusNotAssigned);

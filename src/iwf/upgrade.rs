@@ -40,7 +40,7 @@ impl Call {
             return private.follow(incoming, &self.user.id);
         };
         let verdict = match response.is_success() {
-            true if promises_info(incoming) => Verdict::AcceptedButForAlert,
+            true if incoming.promises_info() => Verdict::AcceptedButForAlert,
             true => Verdict::Accepted,
             false => Verdict::Refused,
         };
@@ -58,12 +58,6 @@ impl Call {
             private.states.settle_alert(stands);
         }
     }
-}
-
-/// Whether a response has warning 149 (4.4).
-fn promises_info(response: &Incoming<'_>) -> bool {
-    let mut texts = response.headers.list(HeaderName::Warning).filter_map(|warning| warning.split_once('"'));
-    texts.any(|(_, text)| text.split([' ', '"']).next() == Some("149"))
 }
 
 /// The identity, mcptt-info and Resource-Priority of an INVITE or re-INVITE for a radio user, as

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use super::call::{Call, Commencement, NewCall};
 use super::media::Media;
 use super::originating::urgency_of;
-use super::terminating::{invited_user, urgency_of_invitation};
+use super::terminating::invited_user;
 use super::{Participating, messages};
 use crate::base::UserId;
 use crate::directory::{AnswerMode, Directory, User};
 use crate::function::{
     CallKind, Context, Incoming, Refusal, Urgency, authorise_callee, authorise_caller, media_type,
+    urgency_of_invitation,
 };
 use crate::media::Side;
 use crate::stack::{Arrival, Draft, Hop, Target};

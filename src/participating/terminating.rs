@@ -6,7 +6,7 @@ use super::call::{Call, Commencement, NewCall};
 use super::media::Media;
 use super::{Participating, identity, messages};
 use crate::directory::User;
-use crate::function::{CallKind, Context, FOCUS_TAGS, Incoming, Refusal, Urgency};
+use crate::function::{CallKind, Context, FOCUS_TAGS, Incoming, Refusal, urgency_of_invitation};
 use crate::media::Side;
 use crate::stack::{Arrival, Draft, Origin};
 use crate::wire::sip::HeaderName;
@@ -98,14 +98,6 @@ impl Participating {
         }
         sent
     }
-}
-
-/// A private call between two users who are already in an emergency shows that by its priority alone.
-pub(super) fn urgency_of_invitation(cx: &Context, invite: &Incoming<'_>) -> Urgency {
-    let resumes = || {
-        invite.has_session_type("private") && invite.has_priority(&cx.directory.settings.priority.emergency)
-    };
-    Urgency::emergency_if(invite.emergency() == Some(true) || resumes())
 }
 
 /// The user whom a request for the terminating function is for, if bound to it (step 6).

@@ -128,8 +128,7 @@ impl Session {
         cx.media.send_connect(self.media, connect);
     }
 
-    /// The client has shown that it got Connect. The controlling function's 2xx is acknowledged only
-    /// now, so that no INFO or re-INVITE of the call reaches the client before the call does.
+    /// Nothing more waits for Connect, so the controlling function's 2xx is acknowledged.
     pub fn connected(&mut self, cx: &mut Context) {
         if let Some(call) = self.call.as_mut().filter(|call| call.stage == Stage::Connecting) {
             call.stage = Stage::Established;

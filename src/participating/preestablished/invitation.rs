@@ -9,9 +9,8 @@ use super::search::{self, NOT_TO_BE_HAD};
 use super::session::Session;
 use crate::base::UserId;
 use crate::directory::AnswerMode;
-use crate::function::{CallKind, Context, Incoming, Refusal, Urgency, Usage};
+use crate::function::{CallKind, Context, Incoming, Refusal, Urgency, Usage, urgency_of_invitation};
 use crate::media::{self, MediaError};
-use crate::participating::terminating::urgency_of_invitation;
 use crate::participating::{Participating, identity, messages, private};
 use crate::stack::{Arrival, Draft, Pair, Refresher, Response};
 use crate::wire::sdp::Sdp;
@@ -45,7 +44,7 @@ impl Participating {
             self.preestablished
                 .sessions
                 .get(*key)
-                .is_some_and(|session| session.is_idle(cx) && session.suits(cx, &offer))
+                .is_some_and(|session| session.is_idle(cx, invite) && session.suits(cx, &offer))
         })
     }
 
@@ -76,9 +75,7 @@ impl Participating {
         }));
         cx.stack.adopt(upstream, Usage::Preestablished.of(key));
 
-        if kind == CallKind::Private
-            && private::answer_mode(cx, invite, &session.user) == AnswerMode::Automatic
-        {
+        if session.is_told_by_connect(cx, invite) {
             session.answer_for_client(cx, arrival, invite, &answer);
             return Ok(());
         }
@@ -106,7 +103,7 @@ impl Participating {
         let Some(call) = &mut session.call else { return };
         let Stage::Inviting { invite, ringing } = &mut call.stage else { return };
         if response.status >= 300 {
-            if !blames_session(response, *ringing) {
+            if !tries_elsewhere(response, *ringing, call.proposed_emergency == Some(true)) {
                 cx.stack.respond(*invite, response.onward_status(), incoming.as_response());
             }
             return self.end_call(cx, key, Parting::Silent);
@@ -138,15 +135,23 @@ impl Participating {
 }
 
 impl Session {
-    /// 10.1.2.3.1.3 step 3 a, and a dialog that can take a re-INVITE now.
-    fn is_idle(&self, cx: &Context) -> bool {
-        self.call.is_none() && cx.media.is_not_in_use(self.media) && cx.stack.is_idle(self.leg)
+    /// 10.1.2.3.1.3 step 3 a, and a dialog that can take a re-INVITE now. Only a Connect has to wait
+    /// until the last Disconnect is over, since an Acknowledge does not say which of them it is for.
+    fn is_idle(&self, cx: &Context, invite: &Incoming<'_>) -> bool {
+        self.call.is_none()
+            && cx.stack.is_idle(self.leg)
+            && (cx.media.is_not_in_use(self.media) || !self.is_told_by_connect(cx, invite))
+    }
+
+    fn is_told_by_connect(&self, cx: &Context, invite: &Incoming<'_>) -> bool {
+        invite.has_session_type("private")
+            && private::answer_mode(cx, invite, &self.user) == AnswerMode::Automatic
     }
 
     /// 10.1.2.3.1.3 steps 3 b and c.
     fn suits(&self, cx: &mut Context, offer: &Sdp<'_>) -> bool {
-        let ours = cx.media.current_sdp(self.media);
-        ours.is_ok_and(|ours| Sdp::parse(&ours).is_ok_and(|ours| media::same_media(offer, &ours)))
+        let ours = self.sdp_for_call(cx);
+        ours.is_some_and(|ours| Sdp::parse(&ours).is_ok_and(|ours| media::same_media(offer, &ours)))
     }
 
     /// Whether it answers the re-INVITE that offers the client its call.
@@ -193,12 +198,13 @@ fn needs_own_dialog(cx: &Context, invite: &Incoming<'_>) -> bool {
             || invite.headers.contains(HeaderName::PrivAnswerMode))
 }
 
-/// Whether a failure says that this session is dead or cannot take the call, rather than that the
-/// user does not want it.
-fn blames_session(response: Response, ringing: bool) -> bool {
+/// Whether a failure is the session's rather than the client's answer to the call. For an emergency
+/// it is worth hoping that "busy" and "not acceptable" meant only this session.
+fn tries_elsewhere(response: Response, ringing: bool, emergency: bool) -> bool {
     match response.status {
         481 => true,
-        408 | 486 | 488 | 491 | 500..600 => !ringing,
+        408 | 491 | 500..600 => !ringing,
+        486 | 488 => emergency && !ringing,
         _ => false,
     }
 }

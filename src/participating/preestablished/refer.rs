@@ -88,7 +88,7 @@ impl Participating {
             return self.leave(cx, key, arrival.transaction, &uri);
         }
         let session = self.preestablished.sessions.get(key).ok_or(Refusal::NoSuchSession)?;
-        let (user, sdp) = (session.user.clone(), cx.media.current_sdp(session.media)?);
+        let (user, sdp) = (session.user.clone(), session.sdp_for_call(cx).ok_or(Refusal::NotAcceptable)?);
         let invite = Referral { refer, uri, user: &user, session: session.name, sdp: &sdp }.as_invite(cx)?;
         Incoming::revive(&invite, |invite| match cx.served_user(invite)? {
             caller if caller.id != user.id => Err(Refusal::NotOwnUser),
@@ -191,6 +191,10 @@ impl Participating {
         call.identity = identity::map(cx, incoming);
         let affiliation = call.claim.as_mut().and_then(Claim::confirm);
         session.connect(cx, incoming, None);
+        // The ACK sets off a promised INFO, which must not reach the client before the call does.
+        if !incoming.promises_info() {
+            session.connected(cx);
+        }
         affiliation.into_iter().for_each(|affiliation| self.confirm(cx, affiliation));
     }
 

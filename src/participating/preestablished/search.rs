@@ -9,9 +9,8 @@ use std::time::Duration;
 
 use crate::base::{CoreId, Key, TimerId, UserId};
 use crate::directory::User;
-use crate::function::{Context, Incoming, Urgency, Usage};
+use crate::function::{Context, Incoming, Urgency, Usage, urgency_of_invitation};
 use crate::participating::Participating;
-use crate::participating::terminating::urgency_of_invitation;
 use crate::stack::{Arrival, Draft, Event, Hop, LegId, Origin, Outgoing, Pair, Received, Response, Target};
 use crate::wire::sip::{HeaderName, Method};
 

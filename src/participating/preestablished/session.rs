@@ -10,9 +10,10 @@ use crate::directory::{Right, User};
 use crate::function::{
     CallKey, CallKind, CallRecord, Context, FOCUS_TAGS, Incoming, Refusal, Role, Urgency, Usage,
 };
-use crate::media::{self, MediaError};
+use crate::media;
 use crate::participating::{Mail, Participating};
 use crate::stack::{Arrival, Draft, Event, LegId, Request};
+use crate::wire::sdp::Sdp;
 use crate::wire::sip::{HeaderName, Method};
 
 /// Of one user, over all cores. Set-ups that arrive together on different cores can pass it, but
@@ -49,7 +50,6 @@ impl Participating {
         if published.max(self.preestablished.by_user.get(&user.id).map_or(0, Vec::len)) >= MAX_SESSIONS {
             return Err(Refusal::TooManySessions);
         }
-        check_offer(invite)?;
         let key = self.preestablished.sessions.next_key();
         let (media, answer) = invite.with_sdp(|offer| cx.media.open_preestablished(offer, key.to_bits()))?;
         let name = Name { core: cx.placement.here, key, nonce: cx.random.u64() };
@@ -157,21 +157,21 @@ impl Session {
         cx.directory.user(self.user.id.as_str()).inspect(|user| self.user = Arc::clone(user));
     }
 
+    /// Our SDP, if the session can carry a call. That takes a floor control stream, since Connect and
+    /// Disconnect travel on it.
+    pub fn sdp_for_call(&self, cx: &mut Context) -> Option<Vec<u8>> {
+        let ours = cx.media.current_sdp(self.media).ok();
+        ours.filter(|ours| Sdp::parse(ours).is_ok_and(|ours| media::has_floor_control(&ours)))
+    }
+
     /// 8.3.2: a re-INVITE or UPDATE while there is no call.
     fn change(&self, cx: &mut Context, request: Request, incoming: &Incoming<'_>) -> Result<(), Refusal> {
         cx.admit_in_call(Urgency::Ordinary)?;
         let mut ok = Draft::new();
         if request.method == Method::Invite || incoming.body.sdp().is_some() {
-            check_offer(incoming)?;
             ok.sdp(&incoming.with_sdp(|offer| cx.media.answer_offer(self.media, offer))?);
         }
         cx.stack.respond(request.transaction, 200, ok);
         Ok(())
     }
-}
-
-/// Besides speech a session needs the floor control stream, since Connect and Disconnect travel on it.
-fn check_offer(request: &Incoming<'_>) -> Result<(), Refusal> {
-    request
-        .with_sdp(|offer| media::has_floor_control(offer.sdp).then_some(()).ok_or(MediaError::NotAcceptable))
 }

@@ -167,3 +167,16 @@ fn a_change_of_mind_follows_the_request_in_progress() {
     assert_eq!(rig.states(), [1, 1, 1]);
     rig.end(call);
 }
+
+#[test]
+fn each_request_for_the_radio_user_has_a_valid_body() {
+    let rig = Rig::new();
+    let sent = rig.gateway.send(dial(&rig.gateway, &id("alice")));
+    let call = Call { mcptt: accept(&rig.focus), radio: rig.gateway.conclude(&sent) };
+    for (priority, states) in [("emergency", [2, 3, 3]), ("normal", [1, 1, 1])] {
+        rig.focus.accept(&rig.ask_for(&call, priority));
+        assert_eq!(rig.states(), states);
+    }
+    rig.end(call);
+    rig.sim.assert_valid_bodies();
+}

@@ -129,3 +129,14 @@ fn cancel_reaches_the_gateway() {
     rig.gateway.expect("CANCEL");
     rig.sim.assert_no_leaks();
 }
+
+#[test]
+fn a_call_back_to_a_radio_user_in_an_emergency_passes_the_call_limit() {
+    let rig = Rig::of(site(RIGHTS).set("limits.max_calls", 1));
+    let first = rig.called();
+    assert_eq!(rig.focus.ask(rig.invite(Info::new())).status, 500);
+    let second = rig.connect(rig.invite(Info::new()).with("Resource-Priority", "mcpttp.15"));
+    rig.focus.hang_up(&second.mcptt);
+    rig.gateway.expect("BYE");
+    rig.end(first);
+}

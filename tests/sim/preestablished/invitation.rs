@@ -76,7 +76,7 @@ fn the_session_outlives_its_calls() {
 
 #[test]
 fn a_call_that_the_user_declines_is_not_offered_again() {
-    for status in [403, 480, 603] {
+    for status in [403, 480, 486, 488, 603] {
         let rig = Rig::new();
         let session = Session::set_up(&rig.bob);
         rig.bob.answer_with(move |_| Answer::Status(status));

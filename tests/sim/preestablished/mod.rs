@@ -1,6 +1,6 @@
 //! Pre-established sessions (TS 24.379 clause 8, 10.1.2.3.2; TS 24.380 9.3).
 
-mod client;
+pub mod client;
 mod in_call;
 mod invitation;
 mod private;

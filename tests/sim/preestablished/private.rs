@@ -114,3 +114,17 @@ fn a_call_goes_from_one_session_to_another() {
         sim.assert_no_leaks();
     });
 }
+
+#[test]
+fn no_connect_is_sent_until_the_last_disconnect_is_over() {
+    let rig = Rig::new();
+    let session = Session::set_up(&rig.bob);
+    rig.focus.hang_up(&rig.call_in(&session));
+    rig.focus.hang_up(&rig.focus.call(private_invitation(&rig, Info::new())));
+    rig.bob.expect(on_demand);
+    rig.sim.advance(secs(6));
+    assert_eq!(session.call_control().iter().map(CallControl::kind).collect::<Vec<_>>(), [DISCONNECT; 3]);
+    rig.focus.call(private_invitation(&rig, Info::new()));
+    session.take(CONNECT);
+    rig.finish(session);
+}

@@ -47,6 +47,16 @@ fn a_refer_becomes_an_invite_and_its_200_a_connect() {
 }
 
 #[test]
+fn the_ack_waits_for_no_acknowledge_unless_an_info_is_promised() {
+    let rig = Rig::new();
+    let session = Session::set_up(&rig.bob);
+    session.ask(session.join("fire"));
+    rig.focus.expect("ACK");
+    session.take(CONNECT);
+    rig.finish(session);
+}
+
+#[test]
 fn a_session_is_named_by_its_uri_or_its_dialog_or_from_within() {
     let rig = Rig::new();
     let session = Session::set_up(&rig.bob);

@@ -75,13 +75,27 @@ fn the_session_of_another_user_or_a_released_one_is_not_used() {
 }
 
 #[test]
-fn a_session_is_not_used_until_its_disconnect_is_over() {
+fn a_client_that_acknowledges_no_disconnect_gets_its_next_call_in_the_session() {
     let rig = Rig::new();
     let session = Session::set_up(&rig.bob);
     rig.focus.hang_up(&rig.call_in(&session));
-    assert_on_demand(&rig, &rig.focus.send(rig.invitation()));
-    rig.sim.advance(secs(6));
-    assert_eq!(session.call_control().iter().map(CallControl::kind).collect::<Vec<_>>(), [DISCONNECT; 3]);
+    let call = rig.call_in(&session);
+    rig.sim.advance(secs(10));
+    assert_eq!(session.call_control().len(), 1, "a repeated Disconnect would end the second call");
+    assert!(is_heard(&rig.focus, &call, &rig.bob));
+    rig.finish(session);
+}
+
+#[test]
+fn a_session_without_floor_control_takes_no_call_until_a_change_adds_it() {
+    let rig = Rig::new();
+    let ok = rig.bob.call(session_invite(&rig.bob).with_sdp(rig.bob.speech_only_sdp()));
+    let session = Session { client: rig.bob.clone(), ok };
+    for offer in [rig.focus.sdp(), rig.focus.speech_only_sdp()] {
+        assert_on_demand(&rig, &rig.focus.send(rig.invitation().with_sdp(offer)));
+    }
+    assert_eq!(rig.bob.ask(session.join("fire")).status, 488);
+    let session = Session { ok: rig.bob.ask_in(&session.ok, rig.bob.reinvite()), ..session };
     rig.assert_usable(&session);
     rig.finish(session);
 }

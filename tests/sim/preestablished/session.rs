@@ -28,9 +28,10 @@ fn set_up_is_refused() {
     assert_eq!(carol.ask(session_invite(&carol)).outcome(), (403, Some(100)));
     assert_eq!(rig.bob.ask(invite().with_uri("sip:p-0-100000000-1@mcptt.example")).status, 404);
     assert_eq!(rig.bob.ask(invite().with_uri("sip:p-any@link.invalid")).status, 404);
-    for sdp in [rig.bob.sdp().replace("AMR-WB/16000", "PCMU/8000"), rig.bob.speech_only_sdp()] {
-        assert_eq!(rig.bob.ask(invite().with_sdp(sdp)).status, 488);
-    }
+    assert_eq!(
+        rig.bob.ask(invite().with_sdp(rig.bob.sdp().replace("AMR-WB/16000", "PCMU/8000"))).status,
+        488
+    );
     assert_eq!(rig.bob.ask(rig.bob.mcptt_request("MESSAGE", PREESTABLISHED)).status, 405);
     rig.server.set_load(Load { delay: secs(5), fill_percent: 0 });
     let congested = rig.bob.ask(invite());
@@ -107,5 +108,21 @@ fn a_session_that_is_not_refreshed_expires_with_its_call() {
     session.take(CONNECT);
     assert!(session.holds(&rig.bob.expect_within(secs(90), "BYE")));
     rig.focus.expect("BYE");
+    rig.sim.assert_no_leaks();
+}
+
+#[test]
+fn a_drain_waits_for_the_call_and_not_for_the_idle_session() {
+    let rig = Rig::new();
+    let session = Session::set_up(&rig.bob);
+    let call = rig.call_in(&session);
+    let is_waiting = || rig.server.each_shard(|shard| shard.has_calls()).contains(&true);
+    rig.server.each_shard(|shard| shard.drain());
+    assert!(is_waiting());
+    rig.focus.hang_up(&call);
+    session.take(DISCONNECT);
+    assert!(!is_waiting());
+    rig.server.each_shard(|shard| shard.release_all());
+    assert!(session.holds(&rig.bob.expect("BYE")));
     rig.sim.assert_no_leaks();
 }

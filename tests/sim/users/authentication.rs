@@ -1,6 +1,7 @@
 //! Digest authentication (RFC 3261 22.4, RFC 8760) and whose word counts (RFC 3325).
 
 use super::*;
+use crate::preestablished::client::{CONNECT, DISCONNECT, Session, session_invite};
 
 fn is_stale(response: &Message) -> bool {
     response.status == 401 && response.all("WWW-Authenticate").all(|value| value.contains("stale=true"))
@@ -173,4 +174,34 @@ fn the_dialog_of_a_client_keeps_to_its_flow_whatever_its_contact_says() {
     dispatcher.call(dispatcher.chat_invite("fire", Info::new().emergency(true)));
     assert_eq!(alice.expect("INVITE").call_id(), call.call_id());
     bystander.expect_nothing();
+}
+
+#[test]
+fn a_client_with_a_password_makes_and_takes_calls_in_a_pre_established_session() {
+    for seed in 0..4 {
+        let sim = Sim::with_seed(seed);
+        let server =
+            alone(&sim, site(&[]).user_with("alice", "password = 'secret'").group("fire", &["alice"]));
+        let (alice, dispatcher) = (stranger(&server, "alice", 1), server.client("dispatcher"));
+        alice.register();
+        let session = Session { ok: alice.prove(session_invite(&alice)), client: alice.clone() };
+        assert_eq!(session.ok.status, 200);
+
+        // Outside the dialog each REFER is challenged. Within it none is, and no identity counts.
+        assert_eq!(alice.prove(session.join("fire")).status, 200);
+        assert_eq!(alice.prove(session.leave(&session.take(CONNECT).session().1)).status, 200);
+        let refer = Message::new("REFER").with("Refer-To", format!("<{}>", id("dispatcher")));
+        let forged = refer.with("P-Asserted-Identity", format!("<{}>", id("dispatcher")));
+        assert_eq!(alice.ask_in(&session.ok, forged).status, 200);
+        let invite = dispatcher.expect("INVITE");
+        assert_eq!(invite.uri_of("P-Asserted-Identity"), Some(&*id("alice")));
+        session.take(CONNECT);
+        dispatcher.hang_up(&invite);
+        session.take(DISCONNECT);
+
+        dispatcher.call(dispatcher.private_invite("alice", Info::new()).with("Answer-Mode", "Manual"));
+        assert!(session.holds(&alice.expect("INVITE")));
+        session.release();
+        dispatcher.expect("BYE");
+    }
 }
