@@ -27,6 +27,29 @@ pub enum GroupRecord {
     Affiliation { user: UserId, clients: Vec<Option<ClientId>>, withdrawn: bool },
 }
 
+impl GroupRecord {
+    /// The member that it is about, unless it is about the whole group.
+    pub fn member(&self) -> Option<&UserId> {
+        match self {
+            GroupRecord::Priority { .. } => None,
+            GroupRecord::Alert { user, .. } | GroupRecord::Affiliation { user, .. } => Some(user),
+        }
+    }
+
+    /// The record that deletes this one.
+    pub fn deletion(self) -> GroupRecord {
+        match self {
+            GroupRecord::Priority { since, .. } => {
+                GroupRecord::Priority { state: Rank::Normal, by: None, since }
+            }
+            GroupRecord::Alert { user, .. } => GroupRecord::Alert { user, outstanding: false },
+            GroupRecord::Affiliation { user, .. } => {
+                GroupRecord::Affiliation { user, clients: Vec::new(), withdrawn: false }
+            }
+        }
+    }
+}
+
 /// All that the participating function knows of one user. An empty one deletes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct UserRecord {

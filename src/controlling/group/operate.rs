@@ -9,7 +9,7 @@ use super::state::{Alert, GroupState, Seat};
 use super::{Focus, Groups};
 use crate::base::{GroupId, UserId};
 use crate::controlling::indicators::Indicators;
-use crate::function::{Context, GroupRecord};
+use crate::function::{Context, GroupRecord, Record};
 use crate::media::Rank;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -70,11 +70,17 @@ impl Groups {
         }
     }
 
-    /// Records of groups and members that the directory no longer has are passed over.
+    /// Records of groups and members that the directory no longer has are deleted, so that
+    /// they cannot come back to life with a later directory.
     pub fn restore(&mut self, cx: &mut Context, records: impl Iterator<Item = (GroupId, GroupRecord)>) {
         let (directory, mut raised) = (cx.directory.clone(), Vec::new());
         for (id, record) in records {
-            let Some(document) = directory.group(id.as_str()).filter(|group| group.peer.is_none()) else {
+            let document = directory.group(id.as_str()).filter(|group| {
+                group.peer.is_none()
+                    && record.member().is_none_or(|user| group.member(user.as_str()).is_some())
+            });
+            let Some(document) = document else {
+                cx.record(|| Record::Group(id, record.deletion()));
                 continue;
             };
             let key = self.key_of(document);

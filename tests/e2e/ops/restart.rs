@@ -78,6 +78,21 @@ fn what_was_cancelled_stays_cancelled() -> Result {
 }
 
 #[test]
+fn a_start_without_the_group_deletes_its_records() -> Result {
+    let mut station = Station::new();
+    let server = station.start(STORED);
+    station.emergency(&[("emergency-ind", "true"), ("alert-ind", "true")])?;
+    assert!(server.stop().success());
+    let server = station.site.start(STORED);
+    wait_for_commits(&server, 2.0);
+    assert!(server.stop().success());
+
+    let group = fire(&station.start(STORED));
+    assert_eq!((&group["emergency"], &group["alerts"]), (&json!(false), &json!([])));
+    Ok(())
+}
+
+#[test]
 fn a_binding_and_an_affiliation_survive_kill() -> Result {
     let Station { mut alice, mut bob, site } = Station::new();
     let members = [&alice.id, &bob.id];

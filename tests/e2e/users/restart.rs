@@ -1,11 +1,6 @@
 //! What a client has told the server outlives `kill -9`.
 
-use std::time::Duration;
-
 use super::*;
-
-/// Many times the window that may be lost, for a busy machine. Nothing outside shows a write.
-const STORED: Duration = Duration::from_secs(2);
 
 #[test]
 fn a_binding_and_an_affiliation_survive_kill_9() -> Result {
@@ -19,7 +14,17 @@ fn a_binding_and_an_affiliation_survive_kill_9() -> Result {
     let publish = proven(&site, &mut alice, publish, "MD5")?;
     alice.expect(&publish, 200)?;
     wait_for_members(&server, "affiliated", 1);
-    std::thread::sleep(STORED);
+    wait_until("the affiliation", || {
+        server.get("/v1/users").json()[0]["affiliations"][0]["status"] == "affiliated"
+    });
+    // Another user's changes cause two more commits. The second begins after all the above was queued.
+    for _ in 0..2 {
+        let written = || server.metric("mcpttd_store_written_total", &[]);
+        let (before, own) = (written(), format!("<{}>", dispatcher.id));
+        let register = dispatcher.request("REGISTER", &format!("sip:{DOMAIN}")).set("To", own);
+        dispatcher.expect(&register, 200)?;
+        wait_until("a commit", || written() > before);
+    }
 
     let server = server.restart();
     wait_for_members(&server, "affiliated", 1);

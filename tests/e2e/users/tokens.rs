@@ -14,17 +14,28 @@ fn token(site: &Site, algorithm: &str, seconds_left: i64, signer: &str) -> Strin
     let message =
         [format!(r#"{{"alg":"{algorithm}"}}"#), claims].map(|part| URL_SAFE_NO_PAD.encode(part)).join(".");
     site.write("message", &message);
-    format!("{message}.{}", URL_SAFE_NO_PAD.encode(openssl(site, signer, "")))
+    let signature = openssl(site, signer, "");
+    let signature = if algorithm == "ES256" { r_and_s(&signature) } else { signature };
+    format!("{message}.{}", URL_SAFE_NO_PAD.encode(signature))
+}
+
+/// From the DER sequence of two integers to the 64 octets of RFC 7518 3.4.
+fn r_and_s(der: &[u8]) -> Vec<u8> {
+    let (r, s) = der[4..].split_at(der[3].into());
+    [r, &s[2..]].map(|integer| [&[0; 32][..], integer].concat().split_off(integer.len())).concat()
 }
 
 #[test]
 fn only_a_current_token_from_a_configured_key_binds_its_user() -> Result {
     let site = Site::new();
-    for (name, algorithm) in [("rsa", "RSA"), ("other", "RSA"), ("ed", "ED25519")] {
+    let ec = "EC -pkeyopt ec_paramgen_curve:P-256";
+    for (name, algorithm) in
+        [("rsa", "RSA"), ("other", "RSA"), ("ed", "ED25519"), ("ec", ec), ("other-ec", ec)]
+    {
         openssl(&site, &format!("genpkey -algorithm {algorithm} -out {name}.key"), "");
         openssl(&site, &format!("pkey -in {name}.key -pubout -out {name}.pem"), "");
     }
-    let auth = "[auth]\nkeys = ['rsa.pem', 'ed.pem']\nissuer = 'idms'\naudience = 'mcptt'\n";
+    let auth = "[auth]\nkeys = ['rsa.pem', 'ed.pem', 'ec.pem']\nissuer = 'idms'\naudience = 'mcptt'\n";
     let users = format!("[[users]]\nid = 'sip:alice@{DOMAIN}'\nimplicit_affiliations = ['{FIRE}']\n");
     let server =
         site.start(&format!("{auth}{users}[[groups]]\nid = '{FIRE}'\nmembers = ['sip:alice@{DOMAIN}']"));
@@ -38,6 +49,8 @@ fn only_a_current_token_from_a_configured_key_binds_its_user() -> Result {
         ("RS256", -600, "dgst -sha256 -sign rsa.key message", 403),
         ("HS256", 600, &confused, 403),
         ("RS256", 600, "dgst -sha256 -sign rsa.key message", 200),
+        ("ES256", 600, "dgst -sha256 -sign other-ec.key message", 403),
+        ("ES256", 600, "dgst -sha256 -sign ec.key message", 200),
         ("EdDSA", 600, "pkeyutl -sign -rawin -inkey ed.key -in message", 200),
     ] {
         let token = token(&site, algorithm, seconds_left, signer);
