@@ -47,7 +47,7 @@ impl Controlling {
         }
     }
 
-    /// T4 has expired. That ends a private call (6.3.8.2), but not a chat session (6.3.8.1).
+    /// T4 has expired, which ends a private call (6.3.8.2). A chat session has none (6.3.8.1).
     pub fn on_inactive(&mut self, cx: &mut Context, session: SessionId, tag: u64) {
         self.private.on_inactive(cx, session, tag);
     }

@@ -56,7 +56,6 @@ pub struct Member {
     pub user: Arc<User>,
     /// `<user-priority>`: higher wins.
     pub priority: u8,
-    pub participant_type: Option<Arc<str>>,
     pub receive_only: bool,
     pub affiliated_from_start: bool,
     /// `<allow-initiate-conference>`, warning 119.

@@ -155,8 +155,6 @@ pub struct Floor {
     pub t2: Duration,
     /// Stop talking grace.
     pub t3: Duration,
-    /// Inactivity.
-    pub t4: Duration,
     /// Floor Idle repeat.
     pub t7: Duration,
     /// Floor Revoke repeat.

@@ -16,6 +16,7 @@
 //!
 //! A call that fails changes nothing. A stale id does nothing, or gives [`MediaError::Gone`].
 
+mod amr;
 mod anchor;
 mod bridge;
 mod context;

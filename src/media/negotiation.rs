@@ -2,7 +2,7 @@
 
 use super::bridge::Bridge;
 use super::session::Session;
-use super::terms::{Keys, Policy, Speech, Terms};
+use super::terms::{Keys, Policy, Speech, Terms, Turn};
 use super::transport::Role;
 use super::{LegId, MediaError, MediaPlane, Remote};
 use crate::wire::sdp::{Sdp, Streams};
@@ -56,7 +56,7 @@ impl MediaPlane {
         if let Some(Role::Bridge(..)) = self.cx.transport.role(leg) {
             Bridge::check_profile(&streams)?;
         }
-        let mut policy = self.policy(leg, &streams).ok_or(MediaError::Gone)?;
+        let mut policy = self.policy(leg, &streams, Turn::Offer).ok_or(MediaError::Gone)?;
         if let Some(floor) = &mut policy.floor {
             floor.implicit_request = implicit_request;
         }
@@ -82,16 +82,16 @@ impl MediaPlane {
     /// Takes the answer to an offer of ours, the first or a later one. It may come more than once.
     pub fn take_answer(&mut self, leg: LegId, answer: Remote<'_>) -> Result<(), MediaError> {
         let streams = answer.answered()?;
-        let policy = self.policy(leg, &streams).ok_or(MediaError::Gone)?;
+        let policy = self.policy(leg, &streams, Turn::Answer).ok_or(MediaError::Gone)?;
         self.cx.transport.terms_mut(leg).ok_or(MediaError::Gone)?.take_answer(&streams, policy.speech)?;
         self.agreed(leg, &streams, answer);
         Ok(())
     }
 
-    fn policy(&self, leg: LegId, streams: &Streams<'_, '_>) -> Option<Policy> {
+    fn policy(&self, leg: LegId, streams: &Streams<'_, '_>, turn: Turn) -> Option<Policy> {
         Some(match self.cx.transport.role(leg)? {
             Role::Participant { session, member } => {
-                self.sessions.get(session)?.policy_for(&self.cx, member as usize, streams)
+                self.sessions.get(session)?.policy_for(&self.cx, member as usize, streams, turn)
             }
             Role::Client(session) => self.preestablished.get(session)?.client_policy(&self.cx),
             Role::Upstream(session) => self.preestablished.get(session)?.upstream_policy(&self.cx),

@@ -9,7 +9,7 @@ use super::MediaError;
 use super::transport::Channel;
 use crate::wire::sdp::{AmrFormat, Direction, FloorParameters, Profile, Streams, Writer, lines};
 
-/// The speech stream's format. Nothing is transcoded, so the legs of a call must agree on it.
+/// The speech stream's format. Nothing is transcoded, so the legs of a call should agree on it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Speech {
     pub format: AmrFormat,
@@ -43,6 +43,18 @@ impl Speech {
         })
     }
 
+    /// Whether only packing or modes keep the listed formats from fitting. Frames in the clear can
+    /// be repacked, and a decoder takes every mode.
+    pub fn differs_tolerably(&self, streams: &Streams<'_, '_>) -> bool {
+        !self.profile.is_secure()
+            && !streams.profile.is_secure()
+            && Speech::choose(streams, Some(*self)).is_err()
+    }
+
+    pub fn fits(&self, other: Speech) -> bool {
+        self.admit(other.format, other.profile).is_some()
+    }
+
     /// `format` with only the modes that both allow, if the two fit together.
     fn admit(&self, mut format: AmrFormat, profile: Profile) -> Option<AmrFormat> {
         format.modes = format.modes.common(self.format.modes)?;
@@ -74,6 +86,13 @@ impl Keys {
             Keys { session: collect(streams.sdp.session_text()), speech: collect(streams.speech.text()) };
         (!keys.session.is_empty() || !keys.speech.is_empty()).then(|| Arc::new(keys))
     }
+}
+
+/// What the other side's description is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Turn {
+    Offer,
+    Answer,
 }
 
 /// What an answer of ours may accept.

@@ -13,11 +13,8 @@ fn a_group_document_gives_settings_and_entries() {
     let [group] = directory.groups() else { panic!("the document merges with its [[groups]] entry") };
     assert_eq!((group.kind, group.disabled, group.preconfigured_use_only), (GroupKind::Chat, false, false));
     assert_eq!((group.max_participants, group.max_duration), (Some(25), Some(Duration::from_secs(5400))));
-    let entries = group
-        .members
-        .iter()
-        .map(|m| (m.priority, m.participant_type.as_deref(), m.receive_only, m.affiliated_from_start));
-    let wanted = [(200, Some("dispatcher"), false, false), (0, None, true, true), (0, None, false, false)];
+    let entries = group.members.iter().map(|m| (m.priority, m.receive_only, m.affiliated_from_start));
+    let wanted = [(200, false, false), (0, true, true), (0, false, false)];
     assert_eq!(entries.collect::<Vec<_>>(), wanted);
 }
 

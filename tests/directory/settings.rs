@@ -18,8 +18,8 @@ fn timers_default_to_the_values_of_the_standards() {
         [1800, 90].map(Duration::from_secs),
         "RFC 4028"
     );
-    let timers = [floor.t1, floor.t2, floor.t3, floor.t4, floor.t8, floor.t20, floor.t55, floor.t56];
-    assert_eq!(timers, [4, 30, 3, 30, 1, 1, 2, 2].map(Duration::from_secs), "TS 24.380");
+    let timers = [floor.t1, floor.t2, floor.t3, floor.t8, floor.t20, floor.t55, floor.t56];
+    assert_eq!(timers, [4, 30, 3, 1, 1, 2, 2].map(Duration::from_secs), "TS 24.380");
 }
 
 #[test]

@@ -19,7 +19,7 @@ fn an_emergency_and_its_cancellation_reach_a_thousand_members() -> Result {
     let everybody = [&members[..], &[alice.clone(), dispatcher.id.clone()]].concat();
     let entry = |id: &String| format!("[[users]]\nid = '{id}'\nroute = 'tcp:{members_address}'\n");
     let server = site.start(&format!(
-        "timers = {{ t1 = '250ms', t4 = '1s' }}\n{}{}\
+        "timers = {{ t1 = '250ms' }}\n{}{}\
          [[users]]\nid = '{alice}'\nroute = 'udp:{caller_address}'\n{ALL_RIGHTS}\
          [[groups]]\nid = '{FIRE}'\nmembers = {everybody:?}\naffiliated = {everybody:?}\n",
         members.iter().map(entry).collect::<String>(),

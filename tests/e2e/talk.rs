@@ -5,7 +5,7 @@ use mcpttd::internals::floor::{FloorField, Kind};
 use crate::harness::*;
 
 /// No floor timer may run out, however slow the machine.
-const PATIENT_FLOOR: &str = "[floor]\nt1 = '5m'\nt2 = '10m'\nt3 = '5m'\nt4 = '10m'\n";
+const PATIENT_FLOOR: &str = "[floor]\nt1 = '5m'\nt2 = '10m'\nt3 = '5m'\n";
 
 fn clients(site: &Site) -> [Client; 3] {
     ["alice", "bob", "carol"].map(|name| site.client(name))

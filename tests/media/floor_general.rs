@@ -44,7 +44,11 @@ fn idle_is_sent_c7_times_with_a_rising_sequence_number() {
 #[test]
 fn t4_tells_signalling_only_while_the_floor_is_idle() {
     let mut rig = Rig::new();
-    let (session, [alice, ..]) = rig.group("");
+    // This one has no hang time, and must cause no event.
+    rig.group("");
+    let session = rig.plane.open_session(SessionKind::Private, 7);
+    rig.plane.set_hang_time(session, ms(30_000));
+    let [alice, _] = ["alice", "bob"].map(|name| rig.join(session, user(name), ""));
     rig.wait(29_999);
     assert_eq!(rig.events(), []);
     rig.wait(30_001);

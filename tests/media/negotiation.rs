@@ -69,12 +69,23 @@ fn an_invitee_is_offered_the_callers_speech_and_key_and_its_own_priority() {
     }
     assert!(!answer.contains("key-mgmt"));
     assert_eq!(
-        signalled(sdp(5000, ""), |answer| rig.plane.take_answer(bob, answer)),
+        signalled(sdp(5000, "").replace("RTP/AVP", "RTP/SAVP"), |answer| rig.plane.take_answer(bob, answer)),
         Err(MediaError::NotAcceptable)
     );
     let reply = with_fmtp(&sdp(5000, ""), "octet-align=1\r\na=key-mgmt:mikey BAUG");
     signalled(reply, |answer| rig.plane.take_answer(bob, answer)).unwrap();
     assert!(text(rig.plane.current_sdp(alice.leg).unwrap()).contains("a=key-mgmt:mikey BAUG\r\n"));
+}
+
+#[test]
+fn an_invitee_who_answered_with_the_other_packing_may_offer_it_again() {
+    let mut rig = Rig::new();
+    let (session, _) = rig.group("");
+    let (dave, _) = rig.plane.add_participant(session, user("dave"), None).unwrap();
+    let canned = with_fmtp(&sdp(5000, ""), "octet-align=1");
+    signalled(&canned, |answer| rig.plane.take_answer(dave, answer)).unwrap();
+    let answer = signalled(&canned, |offer| rig.plane.answer_offer(dave, offer)).unwrap();
+    assert!(text(answer).contains("octet-align=1"));
 }
 
 #[test]

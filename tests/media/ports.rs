@@ -19,8 +19,8 @@ fn direct<T>(text: impl AsRef<[u8]>, act: impl FnOnce(Remote<'_>) -> T) -> T {
 fn an_exhausted_pool_refuses_all_but_emergencies_and_recovers() {
     let mut rig = Rig::configured("[media]\nports = \"30000-30015\"\nemergency_reserve = 25\n");
     let session = rig.plane.open_session(SessionKind::Group, 0);
-    let mut fill = |use_reserve| {
-        let who = Participant { use_reserve, ..user("member") };
+    let mut fill = |in_emergency| {
+        let who = Participant { in_emergency, ..user("member") };
         let add = || rig.plane.add_participant(session, who.clone(), None).ok();
         std::iter::from_fn(add)
             .map(|(leg, offer)| (leg, speech_address(offer).port()))

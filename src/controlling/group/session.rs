@@ -83,7 +83,8 @@ impl Focus<'_> {
         media::Participant {
             priority: member.priority,
             receive_only: member.receive_only,
-            use_reserve: indicated.max(self.group.state) == Rank::Emergency,
+            may_queue: self.group.document.queueing,
+            in_emergency: indicated.max(self.group.state) == Rank::Emergency,
             ..media::Participant::new(member.id.clone())
         }
     }

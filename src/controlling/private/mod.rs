@@ -37,7 +37,7 @@ impl PrivateCalls {
         }
     }
 
-    /// 6.3.8.2: T4 has expired. A group's session may have the same tag, but not the same id.
+    /// 6.3.8.2: T4 has expired.
     pub fn on_inactive(&mut self, cx: &mut Context, session: SessionId, tag: u64) {
         let is_ours = |key: &Key<Call>| self.calls.get(*key).is_some_and(|call| call.session == session);
         if let Some(key) = Key::from_bits(tag).filter(is_ours) {

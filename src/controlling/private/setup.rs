@@ -138,7 +138,7 @@ impl PrivateCalls {
         cx.media.set_hang_time(session, cx.directory.settings.timers.private_hang);
         cx.media.set_session_rank(session, rank);
         let profile = |direction: Direction<'_>, starts_call| Participant {
-            use_reserve: rank == Rank::Emergency,
+            in_emergency: rank == Rank::Emergency,
             starts_call,
             ..Participant::new(direction.from.clone())
         };

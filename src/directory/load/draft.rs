@@ -85,13 +85,12 @@ pub struct Document<'s> {
 pub struct Entry<'s> {
     pub id: Placed<'s, UserId>,
     pub priority: u8,
-    pub participant_type: Option<Arc<str>>,
     pub receive_only: bool,
 }
 
 impl<'s> Entry<'s> {
     pub fn new(id: Placed<'s, UserId>) -> Entry<'s> {
-        Entry { id, priority: 0, participant_type: None, receive_only: false }
+        Entry { id, priority: 0, receive_only: false }
     }
 }
 

@@ -229,7 +229,6 @@ fn finish_group<'u>(group: &Resolved<'_>, user: impl Fn(&UserId) -> &'u Arc<User
             id: user.id.clone(),
             user: user.clone(),
             priority: entry.priority,
-            participant_type: entry.participant_type.clone(),
             receive_only: entry.receive_only,
             affiliated_from_start: affiliated.contains(&user.id),
             may_initiate: grants.initiate,

@@ -1,14 +1,13 @@
 //! The IWF's media: plain RTP to a radio gateway on one side, an MCPTT client's role on the other.
 
-mod amr;
 mod floor;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use amr::{Activity, Payload};
 use floor::Permission;
 
+use super::amr::{Activity, Payload};
 use super::context::{Context, Timer};
 use super::terms::{Policy, Speech, Terms};
 use super::transport::{Channel, Need, Role};

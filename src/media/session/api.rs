@@ -15,7 +15,7 @@ impl MediaPlane {
         self.sessions.insert_with(|id| Session::new(id, kind, tag, ssrc))
     }
 
-    /// Gives the session a T4 of its own, from the next time that T4 starts.
+    /// Gives the session a T4, from the next time that the floor becomes idle.
     pub fn set_hang_time(&mut self, session: SessionId, hang_time: Duration) {
         self.with_session(session, |session, _| session.hang_time = Some(hang_time));
     }

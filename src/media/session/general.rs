@@ -1,7 +1,5 @@
 //! The state machine for general floor control operation, one per call (TS 24.380 6.3.4).
 
-use std::time::Duration;
-
 use super::Session;
 use super::messages::Message;
 use super::participant::State;
@@ -37,11 +35,6 @@ use FloorTimer::{T1, T2, T3, T4, T7, T20};
 
 impl FloorTimer {
     pub(super) const COUNT: usize = T20 as usize + 1;
-
-    fn duration(self, cx: &Context) -> Duration {
-        let settings = &cx.settings;
-        [settings.t1, settings.t2, settings.t3, settings.t4, settings.t7, settings.t20][self as usize]
-    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -75,7 +68,15 @@ impl Session {
     }
 
     pub(super) fn start(&mut self, cx: &mut Context, timer: FloorTimer) {
-        let duration = self.hang_time.filter(|_| matches!(timer, T4)).unwrap_or(timer.duration(cx));
+        let duration = match (timer, self.hang_time) {
+            (T1, _) => cx.settings.t1,
+            (T2, _) => cx.settings.t2,
+            (T3, _) => cx.settings.t3,
+            (T4, Some(hang_time)) => hang_time,
+            (T4, None) => return,
+            (T7, _) => cx.settings.t7,
+            (T20, _) => cx.settings.t20,
+        };
         cx.start(&mut self.timers[timer as usize], duration, Timer::Floor(self.id, timer));
     }
 

@@ -15,7 +15,7 @@ use participant::State;
 use queue::Queue;
 
 use super::context::Context;
-use super::terms::{Keys, Policy, Speech, Terms};
+use super::terms::{Keys, Policy, Speech, Terms, Turn};
 use super::transport::{Need, Role};
 use super::{LegId, MediaError, Remote};
 use crate::base::{Key, TimerId, UserId};
@@ -49,15 +49,24 @@ pub struct Participant {
     /// The highest floor priority that it may ask for.
     pub priority: u8,
     pub receive_only: bool,
-    /// It may use the ports that are kept for emergencies.
-    pub use_reserve: bool,
+    /// Whether its group lets floor requests queue.
+    pub may_queue: bool,
+    /// It may use the ports that are kept for emergencies, and is not refused for its packing.
+    pub in_emergency: bool,
     /// Its INVITE starts the call, so an `mc_implicit_request` in its offer is accepted.
     pub starts_call: bool,
 }
 
 impl Participant {
     pub fn new(user: UserId) -> Participant {
-        Participant { user, priority: 0, receive_only: false, use_reserve: false, starts_call: false }
+        Participant {
+            user,
+            priority: 0,
+            receive_only: false,
+            may_queue: true,
+            in_emergency: false,
+            starts_call: false,
+        }
     }
 }
 
@@ -95,7 +104,7 @@ pub struct Session {
     kind: SessionKind,
     mode: Mode,
     rank: Rank,
-    /// T4, where it is not that of the settings.
+    /// T4, which runs only if signalling has a use for it.
     hang_time: Option<Duration>,
     ssrc: u32,
     /// What every leg must be compatible with.
@@ -142,10 +151,10 @@ impl Session {
     }
 
     /// TS 24.380 14.2 and 14.3: the floor parameters that we offer to a participant, or allow it.
-    fn floor_parameters(&self, cx: &Context, mode: Mode, profile: &Participant) -> Option<FloorParameters> {
+    fn floor_parameters(mode: Mode, profile: &Participant) -> Option<FloorParameters> {
         match mode {
             Mode::FloorControl => Some(FloorParameters {
-                queueing: cx.settings.queue_size > 0,
+                queueing: profile.may_queue,
                 priority: Some(profile.priority).filter(|_| !profile.receive_only),
                 ..FloorParameters::default()
             }),
@@ -155,23 +164,38 @@ impl Session {
         }
     }
 
-    fn policy(&self, cx: &Context, mode: Mode, profile: &Participant, offer: &Streams<'_, '_>) -> Policy {
+    fn policy(&self, mode: Mode, profile: &Participant, offer: &Streams<'_, '_>) -> Policy {
         let mode = match (mode, Mode::asked_by(offer)) {
             (Mode::FloorControl, _) => mode,
             (Mode::FullDuplex { .. }, Mode::FloorControl) => Mode::FullDuplex { floor_stream: false },
             (Mode::FullDuplex { .. }, asked) => asked,
         };
-        let floor = self.floor_parameters(cx, mode, profile);
+        let floor = Session::floor_parameters(mode, profile);
         Policy {
-            speech: self.speech,
+            speech: self.speech.filter(|speech| !(profile.in_emergency && speech.differs_tolerably(offer))),
             floor: floor.map(|floor| FloorParameters { floor_ssrc: Some(self.ssrc), ..floor }),
         }
     }
 
-    /// For a later offer or answer. Whoever is alone in the call may change its format.
-    pub(super) fn policy_for(&self, cx: &Context, member: usize, streams: &Streams<'_, '_>) -> Policy {
-        let policy = self.policy(cx, self.mode, &self.members[member].profile, streams);
-        Policy { speech: policy.speech.filter(|_| self.members.len() > 1), ..policy }
+    /// For a later offer or answer. Whoever is alone in the call may change its format. An answer
+    /// cannot be refused but by ending the call, so it may differ too, as may that party's offers.
+    pub(super) fn policy_for(
+        &self,
+        cx: &Context,
+        member: usize,
+        streams: &Streams<'_, '_>,
+        turn: Turn,
+    ) -> Policy {
+        let Member { leg, ref profile, .. } = self.members[member];
+        let policy = self.policy(self.mode, profile, streams);
+        let is_excused = |speech: &Speech| {
+            let differed = cx.transport.terms(leg).is_some_and(|terms| !speech.fits(terms.speech));
+            (turn == Turn::Answer || differed) && speech.differs_tolerably(streams)
+        };
+        Policy {
+            speech: policy.speech.filter(|speech| self.members.len() > 1 && !is_excused(speech)),
+            ..policy
+        }
     }
 
     fn answer(
@@ -184,7 +208,7 @@ impl Session {
         let first = self.members.is_empty();
         let mode =
             if first && self.kind == SessionKind::Private { Mode::asked_by(&streams) } else { self.mode };
-        let mut policy = self.policy(cx, mode, &profile, &streams);
+        let mut policy = self.policy(mode, &profile, &streams);
         if let Some(floor) = &mut policy.floor {
             floor.implicit_request = profile.starts_call && !profile.receive_only;
         }
@@ -203,7 +227,7 @@ impl Session {
 
     fn offer(&mut self, cx: &mut Context, profile: Participant) -> Result<(LegId, Vec<u8>), MediaError> {
         let mut terms =
-            Terms::offering(self.speech.unwrap_or_default(), self.floor_parameters(cx, self.mode, &profile));
+            Terms::offering(self.speech.unwrap_or_default(), Session::floor_parameters(self.mode, &profile));
         terms.keys = self.keys.clone();
         let (leg, offer) = cx.open_leg(self.role(self.members.len()), terms, None, self.need(&profile))?;
         self.enrol(cx, leg, profile);
@@ -216,7 +240,7 @@ impl Session {
 
     fn need(&self, profile: &Participant) -> Need {
         Need {
-            emergency: profile.use_reserve,
+            emergency: profile.in_emergency,
             crowd: self.members.len() >= CROWD,
             beside: self.last_answer_port,
         }

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::{Channel, LegId, Transport};
 use crate::base::MediaTransmit;
+use crate::media::amr::Payload;
 use crate::wire::rtp::Rtp;
 
 impl Transport {
@@ -50,18 +51,35 @@ impl Transport {
         }
     }
 
-    /// Copies speech to listeners. All those with the same payload type share one copy.
+    /// Copies speech to listeners. All those with the same payload type and packing share one copy.
     pub fn forward(&mut self, rtp: Rtp<'_>, talker: LegId, listeners: impl IntoIterator<Item = LegId>) {
-        let mapped = self.terms(talker).is_some_and(|terms| terms.is_speech(rtp.payload_type()));
-        let mut copies = SmallVec::<[(u8, Range<usize>); 4]>::new();
+        let speech = self.terms(talker).filter(|terms| terms.is_speech(rtp.payload_type()));
+        let packing = speech.map(|terms| terms.speech.format.octet_aligned);
+        let mut copies = SmallVec::<[((u8, Option<bool>), Range<usize>); 4]>::new();
         for listener in listeners {
             let Some(terms) = self.terms(listener).filter(|terms| terms.theirs.listens) else { continue };
-            let payload_type = if mapped { terms.theirs.payload_type } else { rtp.payload_type() };
-            let copy = copies.iter().position(|(copy, _)| *copy == payload_type).unwrap_or_else(|| {
-                copies.push((payload_type, self.write(|out| rtp.write(payload_type, out))));
+            let payload_type = packing.map_or(rtp.payload_type(), |_| terms.theirs.payload_type);
+            let repack_from = packing.filter(|packing| *packing != terms.speech.format.octet_aligned);
+            let form = (payload_type, repack_from);
+            let copy = copies.iter().position(|(copy, _)| *copy == form).unwrap_or_else(|| {
+                copies.push((form, self.write(|out| write_speech(rtp, payload_type, repack_from, out))));
                 copies.len() - 1
             });
             self.pass_on(listener, Channel::Speech, copies[copy].1.clone());
         }
+    }
+}
+
+/// `repack_from` is the talker's `octet-align`, if the listener has the other. What is not plainly
+/// AMR-WB may be encrypted, and passes as it is.
+fn write_speech(rtp: Rtp<'_>, payload_type: u8, repack_from: Option<bool>, out: &mut Vec<u8>) {
+    if let Some(octet_aligned) = repack_from
+        && let Some(payload) = rtp.clear_payload().and_then(|bytes| Payload::parse(bytes, octet_aligned))
+        && payload.is_exact()
+    {
+        rtp.write_header(payload_type, out);
+        payload.write(!octet_aligned, out);
+    } else {
+        rtp.write(payload_type, out);
     }
 }

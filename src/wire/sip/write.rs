@@ -44,19 +44,6 @@ pub(crate) fn number(out: &mut Vec<u8>, number: u64) {
     out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
 }
 
-/// Writes plain text as a `quoted-string`. Control characters become spaces.
-pub(crate) fn quoted(out: &mut Vec<u8>, text: &str) {
-    out.push(b'"');
-    for byte in text.bytes() {
-        match byte {
-            b'"' | b'\\' => out.extend_from_slice(&[b'\\', byte]),
-            _ if byte.is_ascii_control() => out.push(b' '),
-            _ => out.push(byte),
-        }
-    }
-    out.push(b'"');
-}
-
 /// The registered phrase of a status code, or else the name of its class (RFC 3261 §7.2).
 pub(crate) fn reason_phrase(status: u16) -> &'static str {
     match status {
@@ -151,11 +138,6 @@ mod tests {
         ] {
             assert_eq!(written(|out| header(out, HeaderName::Subject, value)), line);
         }
-    }
-
-    #[test]
-    fn quoted_text_cannot_close_its_quotes() {
-        assert_eq!(written(|out| quoted(out, "é\";tag=1\r\n\\")), r#""é\";tag=1  \\""#);
     }
 
     #[test]

@@ -41,7 +41,7 @@ pub const DOMAIN: &str = "mcptt.example";
 pub const FIRE: &str = "sip:fire@mcptt.example";
 
 /// Transactions end 6.4 s after their last message. Put it first, or after a complete table.
-pub const SHORT_TIMERS: &str = "[timers]\nt1 = '100ms'\nt2 = '400ms'\nt4 = '500ms'\n";
+pub const SHORT_TIMERS: &str = "[timers]\nt1 = '100ms'\nt2 = '400ms'\n";
 
 /// The values of `server.io` to test. Where io_uring is blocked, "auto" is a second run on epoll.
 pub const IO_PATHS: [&str; 2] = ["auto", "epoll"];

@@ -54,7 +54,7 @@ fn pages_of_calls_lead_to_each_other_and_hold_each_call_once() -> Result {
     let site = Site::new();
     let mut clients = Vec::from_iter((0..7).map(|n| site.client(&format!("user{n}"))));
     let users: String = clients.iter().map(user).collect();
-    let server = site.start(&format!("floor.t4 = '10m'\n{users}{}", group(FIRE, &Vec::from_iter(&clients))));
+    let server = site.start(&format!("{users}{}", group(FIRE, &Vec::from_iter(&clients))));
     for client in &mut clients {
         join(client, &[])?;
     }

@@ -30,7 +30,7 @@ impl Station {
     /// `settings` come first, so they may be dotted keys.
     fn config(&self, settings: &str) -> String {
         let members = [&self.alice, &self.bob];
-        format!("floor.t4 = '10m'\n{settings}\n{}{}", members.map(user).concat(), group(FIRE, &members))
+        format!("{settings}\n{}{}", members.map(user).concat(), group(FIRE, &members))
     }
 
     fn start(&self, settings: &str) -> Server {

@@ -66,7 +66,6 @@ fn entry<'s>(element: &Element<'s>) -> Result<Entry<'s>> {
     Ok(Entry {
         id: element.require("uri", syntax::user_id)?,
         priority: element.number("user-priority", 0..=u8::MAX)?.unwrap_or(0),
-        participant_type: element.value("participant-type", syntax::label)?,
         receive_only: element.flag("on-network-recvonly")?,
     })
 }

@@ -22,7 +22,6 @@ const DOCUMENT: Keys = &[
     "max_participants",
     "max_duration",
     "user_priority",
-    "participant_type",
     "receive_only",
     "barred",
     "allow_emergency",
@@ -78,9 +77,6 @@ fn document<'s>(table: Table<'s>, members: Vec<Placed<'s, UserId>>) -> Result<Do
     }
     for (id, value) in table.get("user_priority").pairs(syntax::user_id)? {
         entry(&mut list, &id)?.priority = value.number(0..=u8::MAX)?.unwrap_or_default();
-    }
-    for (id, value) in table.get("participant_type").pairs(syntax::user_id)? {
-        entry(&mut list, &id)?.participant_type = value.parse(syntax::label)?;
     }
     for id in table.get("receive_only").list(syntax::user_id)? {
         entry(&mut list, &id)?.receive_only = true;

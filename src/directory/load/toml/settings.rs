@@ -155,13 +155,12 @@ fn timers(field: Field<'_>) -> Result<Timers> {
 }
 
 fn floor(field: Field<'_>) -> Result<Floor> {
-    let table = field.table(&[&["t1", "t2", "t3", "t4", "t7", "t8", "t20", "t55", "t56", "queue_size"]])?;
+    let table = field.table(&[&["t1", "t2", "t3", "t7", "t8", "t20", "t55", "t56", "queue_size"]])?;
     let timer = |key, default| table.get(key).parse_or(default, duration);
     Ok(Floor {
         t1: timer("t1", "4s")?,
         t2: timer("t2", "30s")?,
         t3: table.get("t3").parse_or("3s", duration_or_zero)?,
-        t4: timer("t4", "30s")?,
         t7: timer("t7", "1s")?,
         t8: timer("t8", "1s")?,
         t20: timer("t20", "1s")?,

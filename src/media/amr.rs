@@ -70,6 +70,11 @@ impl<'a> Payload<'a> {
         (position <= bytes.len() * 8).then_some(Payload { bytes, frames })
     }
 
+    /// Whether the frames account for every octet. Ciphertext seldom passes this.
+    pub fn is_exact(&self) -> bool {
+        self.frames.last().is_some_and(|last| (last.start + last.length).div_ceil(8) == self.bytes.len())
+    }
+
     /// The first bit of a speech frame is the encoder's VAD flag (TS 26.201),
     /// which it sets whether or not it uses discontinuous transmission.
     pub fn activity(&self) -> Activity {
