@@ -60,7 +60,7 @@ pub enum Input<'a, H> {
     Resolved { host: &'a str, addresses: &'a [IpAddr] },
 }
 
-/// How far behind its driver is, for overload control.
+/// How far behind its driver is, for overload control. Zero unless it has been behind for a while.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Load {
     /// How long the most recent input had waited, in the kernel or in a queue, when it was read.

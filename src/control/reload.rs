@@ -104,7 +104,8 @@ fn keep_fixed(new: &mut Settings, running: &Settings, origin: &Origin) -> Vec<&'
             }
         )*};
     }
-    keep!(server.io, server.state_dir, workers.cpus, admin.listen, timers.tcp_idle, timers.tcp_message);
+    keep!(server.io, server.state_dir, admin.listen, timers.tcp_idle, timers.tcp_message);
+    keep!(workers.cpus, workers.batch_wait, workers.segmentation);
     keep!(limits.max_message_bytes, limits.max_connections, limits.max_connections_per_source);
     keep!(media.bind, media.advertise, media.ports, media.emergency_reserve);
     // The file was checked against its own listeners, but the running ones have needs too.

@@ -98,6 +98,8 @@ pub struct Workers {
     /// Distinct and never empty. `None` is every CPU that the process may use. See
     /// [`Directory::worker_cpus`](super::Directory::worker_cpus).
     pub cpus: Option<Vec<usize>>,
+    pub batch_wait: Duration,
+    pub segmentation: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

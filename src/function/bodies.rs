@@ -28,6 +28,9 @@ const SPELLINGS: [(&str, &str); 8] = [
 
 /// The published name of a part's type, if it is one of ours.
 pub(super) fn published_type(part: &Part<'_>) -> Option<&'static str> {
+    if let Some(published) = [SDP, media_type::INFO].into_iter().find(|common| *common == part.content_type) {
+        return Some(published).filter(|published| *published != SDP);
+    }
     let (kind, subtype) = part.content_type.split(';').next()?.split_once('/')?;
     let subtype = subtype.trim();
     let bare = subtype
@@ -56,9 +59,14 @@ impl Bodies for Draft {
             match published_type(part) {
                 // A second one could name another caller than the one that we vouch for.
                 Some(media_type::INFO) => {
-                    _ = info
-                        .take()
-                        .map(|info| self.part_with(media_type::INFO, part.raw_headers, |out| info.write(out)))
+                    let Some(info) = info.take() else { continue };
+                    // A fan-out hands over fields that were never parsed, beside the text made of them.
+                    let as_written = !info.was_parsed()
+                        && incoming.info.as_ref().is_some_and(|own| std::ptr::eq(own, info));
+                    let write = |out: &mut Vec<u8>| {
+                        if as_written { out.extend_from_slice(part.content) } else { info.write(out) }
+                    };
+                    self.part_with(media_type::INFO, part.raw_headers, write);
                 }
                 published => {
                     _ = self.part(Part { content_type: published.unwrap_or(part.content_type), ..*part })

@@ -44,7 +44,7 @@ impl<'a> Incoming<'a> {
 
     /// RFC 4579 puts the tag after the URI; TS 24.379 10.1.2.3.1.3 looks for it "in the URI".
     pub fn is_from_focus(&self) -> bool {
-        self.address(HeaderName::Contact).is_some_and(|contact| {
+        self.contact.is_some_and(|contact| {
             is_set(contact.params(), "isfocus") || is_set(contact.uri().params(), "isfocus")
         })
     }

@@ -8,7 +8,6 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 
 use crate::function::{Context, Incoming};
-use crate::wire::sip::HeaderName;
 
 const PREFIX: &str = "s-";
 
@@ -23,7 +22,7 @@ fn signature(cx: &Context, uri: &[u8]) -> [u8; 8] {
 
 /// The user part of our identity for the session that a message's Contact names.
 pub(super) fn map(cx: &Context, from_focus: &Incoming<'_>) -> Option<String> {
-    let uri = from_focus.address(HeaderName::Contact)?.uri().without_headers().as_bytes();
+    let uri = from_focus.contact?.uri().without_headers().as_bytes();
     let mut user = String::with_capacity(PREFIX.len() + 12 + uri.len() * 4 / 3);
     user.push_str(PREFIX);
     URL_SAFE_NO_PAD.encode_string([&signature(cx, uri), uri].concat(), &mut user);

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use crate::base::{Clock, Instant};
+use crate::base::{Clock, Instant, Load};
 
 /// More than the two clocks drift apart, or than lies between reading one and the other.
 const STEP: Duration = Duration::from_millis(20);
@@ -11,6 +11,11 @@ const STEP_SHADOW: Duration = Duration::from_secs(1);
 /// Input is dense from 32 a millisecond on, when a wake-up for each would cost more than the work.
 const DENSE_WINDOW: Duration = Duration::from_millis(4);
 const DENSE_INPUTS: usize = 128;
+
+/// With less delay and fill than this, a worker has caught up with its input.
+const CAUGHT_UP: Load = Load { delay: Duration::from_millis(10), fill_percent: 25 };
+/// Two pauses in a row make a long time, but not this many batches.
+const STANDING_BATCHES: u32 = 16;
 
 pub struct Meter {
     clock: Clock,
@@ -21,6 +26,8 @@ pub struct Meter {
     window_start: Instant,
     window_inputs: usize,
     dense: bool,
+    /// Since when the worker has been behind, and for how many batches.
+    behind: Option<(Instant, u32)>,
 }
 
 impl Meter {
@@ -33,6 +40,7 @@ impl Meter {
             window_start: clock.now,
             window_inputs: 0,
             dense: false,
+            behind: None,
         }
     }
 
@@ -66,9 +74,20 @@ impl Meter {
         self.delay = self.delay.max(delay);
     }
 
-    /// The longest wait in this batch.
-    pub fn delay(&self) -> Duration {
-        self.delay
+    /// Ends a batch. Its load counts only if the queue is a standing one: after a pause of the
+    /// thread, or a burst, serving what has piled up is quicker than refusing it would help.
+    pub fn load(&mut self, fill_percent: u8, standing: Duration) -> Load {
+        if self.delay < CAUGHT_UP.delay && fill_percent < CAUGHT_UP.fill_percent {
+            self.behind = None;
+            return Load::default();
+        }
+        let (since, batches) = self.behind.get_or_insert((self.clock.now, 0));
+        *batches = batches.saturating_add(1);
+        if standing.is_zero() || (self.clock.now - *since >= standing && *batches >= STANDING_BATCHES) {
+            Load { delay: self.delay, fill_percent }
+        } else {
+            Load::default()
+        }
     }
 
     /// The size of this batch.
@@ -99,13 +118,27 @@ mod tests {
         let mut delay = |clock, arrival| {
             meter.start_batch(clock);
             meter.datagram(Some(wall(arrival)));
-            meter.delay().as_millis()
+            meter.delay.as_millis()
         };
         assert_eq!(delay(clock(100, 5100), 5070), 30);
         assert_eq!(delay(clock(110, 905_110), 5105), 0, "forwards");
         assert_eq!(delay(clock(120, 905_120), 5106), 0, "stamped before the step");
         assert_eq!(delay(clock(2000, 907_000), 906_960), 40);
         assert_eq!(delay(clock(2010, 1000), 907_005), 0, "backwards");
+    }
+
+    #[test]
+    fn a_pause_is_no_load_but_a_standing_queue_is() {
+        let mut meter = Meter::new(clock(0, 0));
+        let mut batch = |at, waited| {
+            meter.start_batch(clock(at, at));
+            meter.datagram(Some(wall(at - waited)));
+            meter.load(0, Duration::from_millis(100)).delay.as_millis()
+        };
+        assert_eq!([batch(1000, 900), batch(2000, 900), batch(2001, 0)], [0; 3], "two pauses");
+        let reported: Vec<_> = (0..30).map(|n| batch(3000 + 5 * n, 60)).collect();
+        assert_eq!((&reported[..20], &reported[20..]), (&[0; 20][..], &[60; 10][..]));
+        assert_eq!([batch(3200, 1), batch(3201, 60)], [0; 2], "it has caught up");
     }
 
     #[test]

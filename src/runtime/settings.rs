@@ -118,11 +118,18 @@ pub struct Tuning {
     /// While input is dense, whether like datagrams for one peer enter the kernel as one
     /// (`UDP_SEGMENT`). A packet capture on this host then shows them joined.
     pub segmentation: bool,
+    /// How long a worker must stay behind before its engine is told. Zero: at once.
+    pub standing_queue: Duration,
 }
 
 impl Default for Tuning {
     fn default() -> Tuning {
-        Tuning { socket_buffer_bytes: 4 << 20, batch_wait: Duration::from_micros(100), segmentation: true }
+        Tuning {
+            socket_buffer_bytes: 4 << 20,
+            batch_wait: Duration::from_micros(100),
+            segmentation: true,
+            standing_queue: Duration::from_millis(100),
+        }
     }
 }
 

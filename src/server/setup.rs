@@ -9,7 +9,7 @@ const PROCESS_FILES: usize = 128;
 const WORKER_FILES: usize = 16;
 
 pub fn runtime_settings(settings: &Settings, cpus: Vec<usize>) -> runtime::Settings {
-    let Settings { server, limits, timers, tls, .. } = settings;
+    let Settings { server, limits, timers, tls, workers, .. } = settings;
     runtime::Settings {
         io: match server.io {
             IoMode::Auto => None,
@@ -26,6 +26,11 @@ pub fn runtime_settings(settings: &Settings, cpus: Vec<usize>) -> runtime::Setti
             idle_timeout: timers.tcp_idle,
             message_timeout: timers.tcp_message,
             ..runtime::Limits::default()
+        },
+        tuning: runtime::Tuning {
+            batch_wait: workers.batch_wait,
+            segmentation: workers.segmentation,
+            ..runtime::Tuning::default()
         },
         ..runtime::Settings::new(server.listen.clone(), cpus)
     }

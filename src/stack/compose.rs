@@ -84,9 +84,11 @@ impl RequestText {
         branch.write(scratch);
         scratch.extend_from_slice(b";rport\r\n");
         let via = self.via.start..self.via.start + scratch.len() - start;
-        scratch.extend_from_slice(&self.bytes[self.via.end..]);
-        self.bytes.truncate(via.start);
-        self.bytes.extend_from_slice(&scratch[start..]);
+        let (rest, length) = (self.via.end..self.bytes.len(), self.bytes.len() - self.via.len() + via.len());
+        self.bytes.resize(length.max(rest.end), 0);
+        self.bytes.copy_within(rest, via.end);
+        self.bytes.truncate(length);
+        self.bytes[via.clone()].copy_from_slice(&scratch[start..]);
         scratch.truncate(start);
         self.via = via;
     }

@@ -131,7 +131,7 @@ impl Dialog {
 
     /// RFC 3261 12.2.1.2 and 12.2.2. The route set never changes.
     pub fn refresh_target(&mut self, message: &Received<'_>) {
-        if let Some(contact) = message.address(HeaderName::Contact) {
+        if let Some(contact) = message.contact {
             self.target = contact.uri().without_headers().into();
         }
         // A request that went by TCP only for its size says nothing about the next one.

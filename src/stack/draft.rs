@@ -166,12 +166,7 @@ impl Draft {
             self.fields().map(|(name, value)| Header::new(name, value)).collect();
         let mut body = Body::default();
         self.parts().for_each(|part| body.push(part));
-        read(Received {
-            line: self.line_text(),
-            headers: Headers::new(&headers),
-            body,
-            origin: Origin::Link(self.source),
-        })
+        read(Received::new(self.line_text(), Headers::new(&headers), body, Origin::Link(self.source)))
     }
 
     pub fn get(&self, wanted: HeaderName) -> Option<&str> {

@@ -29,21 +29,27 @@ pub struct Received<'a> {
     pub headers: Headers<'a>,
     pub body: Body<'a>,
     pub origin: Origin,
+    /// The first Contact, which several layers want.
+    pub contact: Option<NameAddr<'a>>,
 }
 
 impl<'a> Received<'a> {
+    pub fn new(line: &'a str, headers: Headers<'a>, body: Body<'a>, origin: Origin) -> Self {
+        Received { line, headers, body, origin, contact: first_address(headers, HeaderName::Contact) }
+    }
+
     /// Goes with the events that no message caused.
     pub fn nothing() -> Self {
-        Received { line: "", headers: Headers::new(&[]), body: Body::default(), origin: Origin::Link(None) }
+        Received::new("", Headers::new(&[]), Body::default(), Origin::Link(None))
     }
 
     pub fn header(&self, name: HeaderName) -> Option<&'a str> {
         self.headers.get(name)
     }
 
-    /// The first address in a header field such as Contact or From.
+    /// The first address in a header field such as From.
     pub fn address(&self, name: HeaderName) -> Option<NameAddr<'a>> {
-        NameAddr::parse(self.headers.list(name).next()?).ok()
+        first_address(self.headers, name)
     }
 
     pub fn expires(&self) -> Option<u32> {
@@ -65,4 +71,8 @@ impl<'a> Received<'a> {
     pub(super) fn max_forwards(&self) -> Option<u8> {
         delta_seconds(self.header(HeaderName::MaxForwards)?).map(|hops| hops.min(255) as u8)
     }
+}
+
+fn first_address(headers: Headers<'_>, name: HeaderName) -> Option<NameAddr<'_>> {
+    NameAddr::parse(headers.list(name).next()?).ok()
 }

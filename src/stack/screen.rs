@@ -111,7 +111,7 @@ impl<O: Copy> Stack<O> {
                 let essentials = essentials.inspect_err(|_| self.counters.malformed.increment()).ok()?;
                 // The transaction must complete even if the body is of no use.
                 let body = body.inspect_err(|_| self.counters.malformed.increment()).unwrap_or_default();
-                let response = Received { line: reason, headers, body, origin };
+                let response = Received::new(reason, headers, body, origin);
                 self.on_sip_response(status, &essentials, &response);
                 Some((response, None))
             }
@@ -128,7 +128,7 @@ impl<O: Copy> Stack<O> {
                 });
                 let (essentials, body) =
                     checked.inspect_err(|fault| self.refuse_malformed(flow, method, headers, *fault)).ok()?;
-                let request = Received { line: uri, headers, body, origin };
+                let request = Received::new(uri, headers, body, origin);
                 let arrival = self.match_request(flow, method, &essentials, &request);
                 Some((request, arrival))
             }

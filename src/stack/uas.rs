@@ -46,7 +46,7 @@ impl<O: Copy> Stack<O> {
             return None;
         }
         let opens = leg.is_none() && matches!(method, Method::Invite | Method::Subscribe);
-        let contact = if opens { request.address(HeaderName::Contact) } else { None };
+        let contact = if opens { request.contact } else { None };
         if opens && contact.is_none() {
             self.refuse_malformed(flow, method, request.headers, (400, "Missing or malformed Contact"));
             return None;

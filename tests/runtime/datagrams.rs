@@ -117,6 +117,7 @@ fn a_burst_beyond_the_receive_buffers_loses_nothing(io: IoPath) {
 fn overflow_shows_as_load_and_as_kernel_drops(io: IoPath) {
     let mut settings = settings(io, 1);
     settings.tuning.socket_buffer_bytes = 200_000;
+    settings.tuning.standing_queue = Duration::ZERO;
     let (rig, (peer, _)) = (Rig::start(settings), udp_peer("127.0.0.1:0"));
     // The kernel turns timestamps on a moment after it is asked to.
     let waited = Duration::from_millis(50);

@@ -17,6 +17,7 @@ on_both_paths!(
 fn with_tiny_queues(io: IoPath) -> Rig {
     let mut settings = settings(io, 2);
     (settings.limits.queue_capacity, settings.limits.handoff_backlog) = (4, 100);
+    settings.tuning.standing_queue = std::time::Duration::ZERO;
     Rig::start(settings)
 }
 

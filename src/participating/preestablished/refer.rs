@@ -145,8 +145,7 @@ impl Participating {
         join: Join<'_>,
     ) -> Result<(), Refusal> {
         let Join { target, mut draft, kind, with, claim } = join;
-        let key =
-            self.session_named(invite.address(HeaderName::Contact).and_then(|contact| contact.uri().user()));
+        let key = self.session_named(invite.contact.and_then(|contact| contact.uri().user()));
         let found = key.and_then(|key| Some((key, self.preestablished.sessions.get_mut(key)?)));
         let (key, session) = found.ok_or(Refusal::NoSuchSession)?;
         if session.call.is_some() {

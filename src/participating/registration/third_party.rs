@@ -30,7 +30,7 @@ impl Participating {
         register: &Incoming<'_>,
     ) -> Result<(), Refusal> {
         let identity = identity_in(register, HeaderName::To).ok_or(Refusal::UserUnknown)?;
-        let contact = register.address(HeaderName::Contact);
+        let contact = register.contact;
         // The core has granted the time already, so our own limits do not apply.
         let asked = contact.and_then(|contact| delta_seconds(contact.params().get("expires")?));
         let seconds =
@@ -73,7 +73,7 @@ fn read_enclosed(
         let StartLine::Request { uri, .. } = message.start() else { continue };
         let content = if message.body().trim_ascii().is_empty() { &[] } else { message.body() };
         let body = Body::parse(message.headers(), content).map_err(|_| Refusal::MalformedBody)?;
-        let received = Received { line: uri, headers: message.headers(), body, origin: register.origin };
+        let received = Received::new(uri, message.headers(), body, register.origin);
         let mut own = Incoming { message: &received, info: None, sender: Sender::Trusted };
         own.read_info().map_err(|_| Refusal::MalformedBody)?;
         return Ok((token::authorised_user(cx, &own), own.client_id()));

@@ -4,7 +4,7 @@ use std::io;
 use std::mem;
 
 use super::Worker;
-use crate::base::{Clock, Engine, Flow, Input, Instant, Lane, Load, Posted, Transport};
+use crate::base::{Clock, Engine, Flow, Input, Instant, Lane, Posted, Transport};
 use crate::runtime::driver::Driver;
 use crate::runtime::shared::{Carried, Message, RETRY};
 use crate::runtime::streams::{Event, Receipt};
@@ -36,7 +36,8 @@ impl<E: Engine, D: Driver> Worker<E, D> {
             .max(self.outbound.backlog.fill_percent())
             .max(self.sockets.sample_fill(&self.counters));
         let clock = self.shared.common.clock.read();
-        let deadline = self.engine.poll(clock, Load { delay: self.meter.delay(), fill_percent: fill });
+        let deadline =
+            self.engine.poll(clock, self.meter.load(fill, self.shared.common.settings.tuning.standing_queue));
         let told_engine = self.send_outputs(clock)?;
 
         let blocked = self.sip.is_blocked() || !self.outbound.backlog.is_empty();

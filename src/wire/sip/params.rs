@@ -109,6 +109,8 @@ fn next_semicolon(bytes: &[u8]) -> Option<usize> {
 
 #[inline]
 fn next_comma(bytes: &[u8]) -> Option<usize> {
+    // Most values have no comma at all, and then their quotes and brackets do not matter.
+    memchr(b',', bytes)?;
     let mut at = 0;
     loop {
         at += memchr3(b',', b'"', b'<', &bytes[at..])?;

@@ -219,7 +219,7 @@ impl<'a> Reader<'a> {
         if !attributes.is_empty() {
             self.take_attributes(attributes)?;
         }
-        let (prefix, name) = match memchr::memchr(b':', qualified_name.as_bytes()) {
+        let (prefix, name) = match qualified_name.bytes().position(|byte| byte == b':') {
             None => ("", qualified_name),
             Some(colon) => match &qualified_name[colon + 1..] {
                 name if name.is_empty() || name.contains(':') => return Err(XmlError::BadMarkup),
@@ -284,7 +284,9 @@ impl<'a> Reader<'a> {
     }
 
     fn resolve(&self, prefix: &str) -> Result<&'a str, XmlError> {
-        match self.bindings.iter().rfind(|binding| binding.prefix == prefix) {
+        // Byte by byte: most prefixes are empty, and an AVX-512 `memcmp` of nothing at the dangling
+        // address of an empty string takes hundreds of cycles.
+        match self.bindings.iter().rfind(|binding| binding.prefix.bytes().eq(prefix.bytes())) {
             Some(binding) => Ok(binding.namespace),
             None if prefix.is_empty() => Ok(""),
             None if prefix == "xml" => Ok("http://www.w3.org/XML/1998/namespace"),

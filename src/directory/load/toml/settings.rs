@@ -15,10 +15,11 @@ use crate::directory::{Floor, Identities, Limits, Log, LogFormat, Priorities, Se
 /// The settings, and the place of `workers.cpus`.
 pub fn read(root: Table<'_>) -> Result<(Settings, Place<'_>)> {
     let server = network::server(root.get("server"))?;
-    let cpus = root.get("workers").table(&[&["cpus"]])?.get("cpus");
+    let worker_keys = root.get("workers").table(&[&["cpus", "batch_wait", "segmentation"]])?;
+    let cpus = worker_keys.get("cpus");
     let settings = Settings {
         identities: identities(root.get("identities"), &server.domain)?,
-        workers: workers(cpus)?,
+        workers: workers(worker_keys)?,
         limits: limits(root.get("limits"))?,
         priority: priorities(root.get("priority"))?,
         timers: timers(root.get("timers"))?,
@@ -83,7 +84,8 @@ pub fn in_order(
     Err(blame(table, low.0, high.0).0.error(format!("{} must not exceed {}", show(low), show(high))))
 }
 
-fn workers(field: Field<'_>) -> Result<Workers> {
+fn workers(table: Table<'_>) -> Result<Workers> {
+    let field = table.get("cpus");
     let mut cpus = Vec::new();
     for item in field.items() {
         // The largest CPU number that Linux can be built for.
@@ -93,7 +95,12 @@ fn workers(field: Field<'_>) -> Result<Workers> {
         return Err(field.error("names no CPU; leave the key out to use them all"));
     }
     let cpus = distinct(cpus)?.into_iter().map(|cpu| cpu.value).collect();
-    Ok(Workers { cpus: field.is_given().then_some(cpus) })
+    let batch_wait = table.get("batch_wait").parse_or("100us", duration_or_zero)?;
+    if batch_wait.as_micros() > 5000 {
+        return Err(table.get("batch_wait").error("is longer than 5ms, and would hold up speech"));
+    }
+    let segmentation = table.get("segmentation").flag()?.unwrap_or(true);
+    Ok(Workers { cpus: field.is_given().then_some(cpus), batch_wait, segmentation })
 }
 
 fn limits(field: Field<'_>) -> Result<Limits> {

@@ -25,6 +25,10 @@ impl McpttInfo<'_> {
         Writer::new(self, out).document();
     }
 
+    pub fn was_parsed(&self) -> bool {
+        !self.source.text.is_empty()
+    }
+
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = Vec::with_capacity(self.source.text.len() + 512);
         self.write(&mut out);
