@@ -6,7 +6,7 @@ use super::scene::*;
 
 const CONFERENCE_INFO: &str = "application/conference-info+xml";
 
-fn subscription(client: &Peer, call: &Message, expires: u32) -> Message {
+pub fn subscription(client: &Peer, call: &Message, expires: u32) -> Message {
     client
         .mcptt_request("SUBSCRIBE", call.uri_of("Contact").expect("a session identity"))
         .with("Event", "conference")

@@ -3,14 +3,14 @@
 
 mod admission;
 mod alerts;
-mod conference;
+pub mod conference;
 mod correction;
 mod fanout;
 mod floor;
 mod operation;
 mod priority;
 mod races;
-mod scene;
+pub mod scene;
 mod seeded;
 mod session;
 mod upgrade;

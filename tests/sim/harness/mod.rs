@@ -57,7 +57,7 @@ pub use peer::Peer;
 pub use relay::{Established, Relay, times};
 pub use server::Server;
 pub use sim::Sim;
-pub use site::{Site, System, Topology};
+pub use site::{ALL_RIGHTS, Site, System, Topology};
 
 pub const fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)

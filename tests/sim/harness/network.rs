@@ -76,6 +76,8 @@ pub struct Network {
     pub conditions: Conditions,
     /// Each with the number of messages that it has yet to drop.
     pub drop_rules: Vec<(usize, Box<dyn Pattern>)>,
+    /// How many more sends to each host fail.
+    pub failing_sends: HashMap<IpAddr, usize>,
     pub names: HashMap<String, Vec<IpAddr>>,
     pub lookups: Vec<String>,
     pub passages: Vec<Passage>,
@@ -230,6 +232,14 @@ impl World {
             Party::Server { index, core, listener: flow.listener },
             self.processes[index].address_of(flow.listener),
         );
+        if let Some(left @ 1..) = self.network.failing_sends.get_mut(&flow.peer.ip()) {
+            *left -= 1;
+            let Flow { peer: to, transport, .. } = flow;
+            self.network.passages.push(Passage { at: self.now, from, to, transport, bytes, fate: "failed" });
+            return token
+                .into_iter()
+                .for_each(|token| self.processes[index].give(core, Arrival::SendFailed(token)));
+        }
         if flow.transport == Transport::Udp {
             return self.send_datagram(sender, from, flow.peer, bytes);
         }

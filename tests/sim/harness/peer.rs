@@ -31,6 +31,7 @@ pub(super) struct Agent {
     pub transport: Transport,
     accepts_streams: bool,
     closed: bool,
+    vanished: bool,
     numbers: u32,
     spelling: Option<Spelling>,
     heard: Vec<Rc<Message>>,
@@ -70,6 +71,9 @@ impl World {
         connection: Option<usize>,
         bytes: &[u8],
     ) {
+        if self.agents[index].vanished {
+            return;
+        }
         let Some(message) = Message::parse(bytes) else {
             panic!("{} cannot parse:\n{}", self.agents[index].name, String::from_utf8_lossy(bytes));
         };
@@ -110,7 +114,7 @@ impl World {
     ) {
         let (sender, from) = (Party::Agent(index), self.agents[index].address);
         match to {
-            _ if self.agents[index].closed => {}
+            _ if self.agents[index].closed || self.agents[index].vanished => {}
             (Transport::Udp, to) => self.send_datagram(sender, from, to, bytes.into()),
             _ => _ = self.send_on_stream((sender, from), to, connection, bytes.into()),
         }
@@ -138,6 +142,7 @@ impl Peer {
             transport: Transport::Udp,
             accepts_streams: false,
             closed: false,
+            vanished: false,
             numbers: 0,
             spelling: None,
             heard: Vec::new(),
@@ -188,6 +193,17 @@ impl Peer {
     pub fn close(&self) {
         self.agent(|agent| agent.closed = true);
         self.reset_connections();
+    }
+
+    /// Goes out of range: it hears and says no more SIP, and nothing tells the server so.
+    pub fn vanish(&self) {
+        self.agent(|agent| agent.vanished = true);
+    }
+
+    /// The next `count` sends of a server to this peer's host fail in the kernel.
+    pub fn fail_sends(&self, count: usize) {
+        let host = self.address().ip();
+        self.world.borrow_mut().network.failing_sends.insert(host, count);
     }
 
     /// From now on `spell` turns each message into bytes.

@@ -22,6 +22,10 @@ impl Sim {
         Sim { seed, world: Rc::new(RefCell::new(World::new(seed))) }
     }
 
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
     /// Starts a server with that many shards.
     pub fn server(&self, toml: &str, cores: usize) -> Server {
         self.server_with_queues(toml, cores, 256)

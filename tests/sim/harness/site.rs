@@ -23,7 +23,7 @@ impl Topology {
     }
 }
 
-const ALL_RIGHTS: &str = r#"rights = ["private-call", "call-back", "emergency-call", "emergency-alert",
+pub const ALL_RIGHTS: &str = r#"rights = ["private-call", "call-back", "emergency-call", "emergency-alert",
     "imminent-peril", "cancel-emergency", "cancel-alert", "cancel-imminent-peril"]"#;
 
 #[derive(Clone)]

@@ -6,12 +6,12 @@ mod originating;
 mod reinvite;
 mod states;
 mod terminating;
-mod whole_calls;
+pub mod whole_calls;
 
 use crate::harness::*;
 
-const GATEWAY: &str = "127.0.0.7:5080";
-const GATEWAY_URI: &str = "sip:4711@127.0.0.7:5080";
+pub const GATEWAY: &str = "127.0.0.7:5080";
+pub const GATEWAY_URI: &str = "sip:4711@127.0.0.7:5080";
 const RIGHTS: &str =
     "rights = ['private-call', 'emergency-call', 'emergency-alert', 'cancel-emergency', 'cancel-alert']";
 
@@ -30,7 +30,7 @@ fn states(server: &Server) -> [u8; 3] {
 }
 
 /// An INVITE as any phone writes it.
-fn dial(phone: &Peer, uri: &str) -> Message {
+pub fn dial(phone: &Peer, uri: &str) -> Message {
     Message::request("INVITE", uri)
         .with("From", "<sip:4711@phones.example>;tag=1")
         .with("Contact", format!("<{}>", phone.contact_uri("4711")))

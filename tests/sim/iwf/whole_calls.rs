@@ -5,7 +5,7 @@ use mcpttd::internals::floor::Kind;
 use super::*;
 
 /// One bandwidth-efficient AMR-WB frame with the VAD flag set.
-const VOICE: &[u8] = b"\xf0\x60\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\x04";
+pub const VOICE: &[u8] = b"\xf0\x60\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\x04";
 
 fn deploy(sim: &Sim, keys: &str, topology: Topology) -> (Server, Peer, Peer) {
     let system = site(keys).set("timers.private_hang", "'10m'").deploy(sim, topology);

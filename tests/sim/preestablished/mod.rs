@@ -7,7 +7,7 @@ mod private;
 mod refer;
 mod search;
 mod session;
-mod system;
+pub mod system;
 
 use crate::harness::*;
 use client::*;

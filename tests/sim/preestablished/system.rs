@@ -14,7 +14,7 @@ pub fn take_floor_and_talk(talker: &Session, listener: &Peer) {
     assert!(has(listener, Kind::Idle));
 }
 
-fn emergency_join(session: &Session, priority: &str) -> Message {
+pub fn emergency_join(session: &Session, priority: &str) -> Message {
     let info = session.chat_info().emergency(true).alert(true).xml();
     session.refer_with("fire", &[("Resource-Priority", priority), ("body", &info)])
 }

@@ -15,7 +15,7 @@ use sha2::Sha256;
 
 use crate::harness::*;
 
-const PASSWORD: &str =
+pub const PASSWORD: &str =
     "password = 'secret'\nrights = ['emergency-call', 'emergency-alert', 'cancel-emergency']";
 const PIDF: &str = "application/pidf+xml";
 const FOR_EVER: u32 = 4_294_967_295;
@@ -61,7 +61,7 @@ fn quoted(text: &str, name: &str) -> Option<String> {
 
 /// An answer to a challenge (RFC 7616 3.4), for a test to spoil.
 #[derive(Clone)]
-struct Proof {
+pub struct Proof {
     name: String,
     password: &'static str,
     nonce: String,
@@ -72,7 +72,7 @@ struct Proof {
 
 impl Proof {
     #[track_caller]
-    fn of(name: &str, challenge: &Message) -> Proof {
+    pub fn of(name: &str, challenge: &Message) -> Proof {
         assert_eq!(challenge.status, 401);
         let nonce = quoted(challenge.header("WWW-Authenticate").unwrap(), "nonce").unwrap();
         Proof { name: name.into(), password: "secret", nonce, algorithm: "MD5", count: 1, uri: None }
@@ -84,7 +84,7 @@ impl Proof {
         bytes.iter().map(|byte| format!("{byte:02x}")).collect()
     }
 
-    fn sign(&self, request: Message) -> Message {
+    pub fn sign(&self, request: Message) -> Message {
         let Proof { name, password, nonce, algorithm, count, uri } = self;
         let uri = uri.map_or(request.line.clone(), String::from);
         let ha1 = self.hash(format!("{name}:{DOMAIN}:{password}"));
@@ -103,7 +103,7 @@ impl Peer {
         self.contact_uri(&short(&self.identity()))
     }
 
-    fn registration(&self) -> Message {
+    pub fn registration(&self) -> Message {
         Message::request("REGISTER", &format!("sip:{DOMAIN}"))
             .with("To", format!("<{}>", self.identity()))
             .with("Contact", format!("<{}>", self.own_contact()))
@@ -127,13 +127,13 @@ impl Peer {
         assert_eq!(self.prove(self.registration()).status, 200);
     }
 
-    fn about_self(&self, method: &str, event: &str) -> Message {
+    pub fn about_self(&self, method: &str, event: &str) -> Message {
         let info = Info::new().request_uri(&self.identity()).client_id(&self.client_id());
         self.mcptt_request(method, ORIGINATING).with("Event", event).with("Expires", FOR_EVER).with_info(info)
     }
 
     /// TS 24.379 9.2.1.2.
-    fn affiliation(&self, groups: &[&str]) -> Message {
+    pub fn affiliation(&self, groups: &[&str]) -> Message {
         let groups: Vec<_> = groups.iter().map(|group| id(group)).collect();
         self.about_self("PUBLISH", "presence")
             .with_part(PIDF, pidf(&self.identity(), &self.client_id(), "group", &groups))
