@@ -38,7 +38,7 @@ pub struct ServerTransaction {
     /// An SDP answer that has not gone in a reliable response, so the 2xx must carry it.
     pub(super) early_answer: Option<Box<[u8]>>,
     pub(super) path: ReplyPath,
-    key: u64,
+    pub(super) key: u64,
 }
 
 pub(super) enum ReplyPath {

@@ -253,6 +253,13 @@ impl<O: Copy> Stack<O> {
 
     /// Refuses a request and forgets it, so that a forged source earns no retransmissions.
     pub fn refuse_once(&mut self, transaction: ServerId, status: u16, draft: Draft) {
+        // RFC 3261 8.2.7: a repeat of the request must get the same tag.
+        if let Some(server) = self.servers.get_mut(transaction) {
+            let secret = self.mint.secrets.digest(&[b"tag", &server.key.to_le_bytes()]);
+            if let Some(tag) = server.reply().and_then(|reply| reply.tag.as_mut()) {
+                *tag = Stamp { secret, index: u32::MAX };
+            }
+        }
         self.respond_as(transaction, status, false, draft);
         self.remove_server(transaction);
     }
