@@ -22,7 +22,6 @@ const RESERVED_DESCRIPTORS: u64 = 1 << 16;
 pub struct Runtime {
     common: Arc<Common>,
     sockets: Vec<Vec<Socket>>,
-    open_files_limit: u64,
 }
 
 impl Runtime {
@@ -52,17 +51,12 @@ impl Runtime {
             outcome: Default::default(),
             settings,
         };
-        Ok(Runtime { common: Arc::new(common), sockets, open_files_limit })
+        Ok(Runtime { common: Arc::new(common), sockets })
     }
 
     /// With the ports that they really have.
     pub fn listeners(&self) -> &[Listener] {
         &self.common.settings.listeners
-    }
-
-    /// How many descriptors the process may hold, now that the soft limit has been raised.
-    pub fn open_files_limit(&self) -> u64 {
-        self.open_files_limit
     }
 
     /// The time as the engines will be told it. It starts at [`crate::base::Instant::ORIGIN`].

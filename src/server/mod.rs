@@ -89,7 +89,9 @@ impl Server {
     pub(crate) fn launch(mut directory: Directory, file: Option<&Path>) -> Result<Server, Cause> {
         let cpus = directory.worker_cpus(&allowed_cpus()?)?;
         let cores = cpus.len();
-        let runtime = Runtime::bind(setup::runtime_settings(&directory.settings, cpus))?;
+        let files =
+            setup::FileBudget::new(crate::runtime::raise_open_files_limit()?, &directory.settings, cores);
+        let runtime = Runtime::bind(setup::runtime_settings(&directory.settings, cpus, &files))?;
         let admin_listener = directory.settings.admin.listen.map(bind_admin).transpose()?;
         let listen = std::mem::replace(&mut directory.settings.server.listen, runtime.listeners().to_vec());
         let origin = Origin { file: file.map(Path::to_owned), listen };
@@ -99,7 +101,6 @@ impl Server {
             tracing::info!(records = records.len(), "restoring");
         }
 
-        let file_budget = setup::media_file_budget(runtime.open_files_limit(), &directory.settings, cores);
         let (directory, mut seed) = (Arc::new(directory), [0; 32]);
         getrandom::fill(&mut seed).map_err(|cause| format!("the system gives no random numbers: {cause}"))?;
         let journal = store.as_ref().map(Store::journal);
@@ -109,8 +110,11 @@ impl Server {
         // The workers keep this closure for life, and the node would keep the first directory.
         let maker = Arc::downgrade(&node);
         let running = runtime.start(move |core, ports| {
-            let mut shard =
-                maker.upgrade().expect("the node outlasts the start").shard(core, ports, file_budget);
+            let mut shard = maker.upgrade().expect("the node outlasts the start").shard(
+                core,
+                ports,
+                files.media_per_worker,
+            );
             restoration.apply(core, &mut shard, &clock);
             shard
         })?;

@@ -8,7 +8,7 @@ const PROCESS_FILES: usize = 128;
 /// For a worker's rings, timers and doorbell.
 const WORKER_FILES: usize = 16;
 
-pub fn runtime_settings(settings: &Settings, cpus: Vec<usize>) -> runtime::Settings {
+pub fn runtime_settings(settings: &Settings, cpus: Vec<usize>, files: &FileBudget) -> runtime::Settings {
     let Settings { server, limits, timers, tls, workers, .. } = settings;
     runtime::Settings {
         io: match server.io {
@@ -21,7 +21,7 @@ pub fn runtime_settings(settings: &Settings, cpus: Vec<usize>) -> runtime::Setti
         tls: tls.into(),
         limits: runtime::Limits {
             message_bytes: limits.max_message_bytes,
-            connections: limits.max_connections,
+            connections: files.connections,
             connections_per_source: limits.max_connections_per_source,
             idle_timeout: timers.tcp_idle,
             message_timeout: timers.tcp_message,
@@ -36,9 +36,19 @@ pub fn runtime_settings(settings: &Settings, cpus: Vec<usize>) -> runtime::Setti
     }
 }
 
-/// How many media sockets one worker may open. Connections get their limit, or half of what there is.
-pub fn media_file_budget(open_files_limit: u64, settings: &Settings, cores: usize) -> usize {
-    let fixed = PROCESS_FILES + cores * (WORKER_FILES + settings.server.listen.len());
-    let free = usize::try_from(open_files_limit).unwrap_or(usize::MAX).saturating_sub(fixed);
-    (free - settings.limits.max_connections.min(free / 2)) / cores
+/// How the limit on open files is shared out. Both sides keep to their share, so that a flood of
+/// connections cannot leave an emergency without a media port.
+pub struct FileBudget {
+    /// `limits.max_connections`, or half of what there is.
+    connections: usize,
+    pub media_per_worker: usize,
+}
+
+impl FileBudget {
+    pub fn new(open_files_limit: u64, settings: &Settings, cores: usize) -> FileBudget {
+        let fixed = PROCESS_FILES + cores * (WORKER_FILES + settings.server.listen.len());
+        let free = usize::try_from(open_files_limit).unwrap_or(usize::MAX).saturating_sub(fixed);
+        let connections = settings.limits.max_connections.min(free / 2);
+        FileBudget { connections: connections.max(1), media_per_worker: (free - connections) / cores }
+    }
 }
