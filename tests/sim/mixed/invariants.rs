@@ -48,10 +48,15 @@ impl Stage<'_> {
                 matches!(record, Record::Group(_, GroupRecord::Alert { user, outstanding: true })
                     if user.as_str() == id(name))
             });
-            for (label, response) in &self.actors[by].outcomes {
+            let declarer = &self.actors[by];
+            let is_registration =
+                |(label, ok): &(&str, Message)| *label == "register" && ok.is_success() && ok.at <= at;
+            let authorised =
+                by != DAVE || (!declarer.withdrew && declarer.outcomes.iter().any(is_registration));
+            for (label, response) in &declarer.outcomes {
                 let opening = matches!(*label, "alert" | "declare by joining");
                 assert!(
-                    !opening || response.status < 500,
+                    !opening || !authorised || response.status < 500,
                     "{name}'s emergency was turned away: {response:?}"
                 );
                 let granted =
@@ -108,10 +113,16 @@ impl Stage<'_> {
                 (messages[0], messages.iter().filter(|message| !message.is_request()));
             assert!(request.is_request(), "a response without a request: {request:?}");
             let Some(first) = finals.next() else {
-                assert!(struck.contains(&request.source), "no final response to {request:?}");
+                // A server stops repeating its CANCEL once the INVITE has ended.
+                let abandoned = request.is("CANCEL") && servers.contains(&request.source);
+                assert!(abandoned || struck.contains(&request.source), "no final response to {request:?}");
                 continue;
             };
-            let second = finals.find(|it| (it.status, it.header("To")) != (first.status, first.header("To")));
+            // A CANCEL that is repeated after its INVITE has ended finds no tag to copy.
+            let second = finals.find(|other| {
+                other.status != first.status
+                    || (!request.is("CANCEL") && other.header("To") != first.header("To"))
+            });
             assert!(second.is_none(), "two final responses: {first:?} and {second:?}");
         }
     }
