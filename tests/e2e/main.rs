@@ -3,6 +3,7 @@
 mod harness;
 
 mod demo;
+mod faults;
 mod idle;
 mod iwf;
 mod ops;
