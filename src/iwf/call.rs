@@ -98,7 +98,7 @@ impl Leg {
 
 pub(super) struct Call {
     key: Key<Call>,
-    record: CallKey,
+    pub record: CallKey,
     pub user: Arc<User>,
     pub session: Session,
     pub gateway: Gateway,
@@ -301,11 +301,12 @@ impl Call {
         }
         match side {
             BridgeSide::Mcptt => self.on_verdict(response, incoming, pause.is_some()),
-            BridgeSide::Radio => self.on_gateway_told(response, pause.is_some()),
+            BridgeSide::Radio => self.on_gateway_told(cx, response, pause.is_some()),
         }
     }
 
-    pub fn end(self, cx: &mut Context, timers: &mut Timers) {
+    pub fn end(mut self, cx: &mut Context, timers: &mut Timers) {
+        self.write_of_owed_emergency(cx);
         for mut leg in [self.radio, self.mcptt] {
             cx.stack.hang_up(leg.sip);
             cx.media.remove(leg.media);

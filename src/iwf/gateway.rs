@@ -1,6 +1,7 @@
 //! Re-INVITEs on the radio side: the gateway's, and ours that tell it the call's priority.
 
 use super::call::{Call, Session};
+use super::message;
 use super::priority::Priority;
 use crate::function::{Context, Incoming, Refusal, Urgency};
 use crate::stack::{Draft, Response};
@@ -14,15 +15,24 @@ pub(super) struct Gateway {
     stated: Option<Priority>,
     /// What our re-INVITE in progress says.
     telling: Option<Priority>,
+    /// We have taken an emergency on its behalf, and it has yet to acknowledge one.
+    owed_emergency: bool,
 }
 
 impl Gateway {
     pub fn called(priority: Priority) -> Gateway {
-        Gateway { believes: priority, stated: None, telling: None }
+        Gateway { believes: priority, stated: None, telling: None, owed_emergency: false }
     }
 
     pub fn calling(stated: Option<Priority>) -> Gateway {
         Gateway { stated, ..Gateway::called(stated.unwrap_or_default()) }
+    }
+
+    /// The controlling function tells of an emergency. `session` is still as it was before. In a group
+    /// the gateway's own word changes nothing, so it does not show that it knows.
+    pub fn note_emergency(&mut self, session: &Session) {
+        let new_to_group = matches!(session, Session::Group(before) if *before != Priority::Emergency);
+        self.owed_emergency |= new_to_group || self.believes != Priority::Emergency;
     }
 
     /// Whether a re-INVITE that states this priority asks for it. A gateway that writes `normal`
@@ -52,9 +62,13 @@ impl Call {
         Ok(response)
     }
 
-    /// Only the latest priority is told, so a slow gateway makes no queue.
+    /// Only the latest priority is told, so a slow gateway makes no queue. But an emergency is never
+    /// skipped, however soon it is over.
     pub(super) fn tell_gateway(&mut self, cx: &mut Context) {
-        let Some(news) = self.session.priority().filter(|now| *now != self.gateway.believes) else { return };
+        let latest = self.session.priority().filter(|now| *now != self.gateway.believes);
+        let Some(news) = self.gateway.owed_emergency.then_some(Priority::Emergency).or(latest) else {
+            return;
+        };
         let Some(mut draft) = self.radio.reinvite(cx) else { return };
         news.write(&mut draft);
         if cx.stack.request(self.radio.sip, Method::Invite, draft, None).is_ok() {
@@ -62,13 +76,26 @@ impl Call {
         }
     }
 
-    pub(super) fn on_gateway_told(&mut self, response: Response, will_retry: bool) {
+    pub(super) fn on_gateway_told(&mut self, cx: &mut Context, response: Response, will_retry: bool) {
         let Some(told) = self.gateway.telling.take().filter(|_| !will_retry) else { return };
         // Saying it again would only be refused again.
         self.gateway.believes = told;
         if !response.is_success() {
             let (user, status) = (self.user.id.as_str(), response.status);
             tracing::warn!(user, status, priority = ?told, "gateway did not take a change of priority");
+            self.write_of_owed_emergency(cx);
+        } else if told == Priority::Emergency {
+            self.gateway.owed_emergency = false;
+        }
+    }
+
+    /// The controlling function counts the radio user as reached, so what the dialog did not deliver
+    /// goes by MESSAGE.
+    pub(super) fn write_of_owed_emergency(&mut self, cx: &mut Context) {
+        if std::mem::take(&mut self.gateway.owed_emergency)
+            && let Some(with) = cx.calls.get(self.record).and_then(|record| record.with.clone())
+        {
+            message::report_emergency(cx, &self.user, &with);
         }
     }
 }

@@ -2,11 +2,13 @@
 //! to the radio (RFC 3428). The sender gets the gateway's response.
 
 use super::call::failure;
+use super::gateway_of;
 use super::priority::Priority;
 use super::terminating::{caller, group, request_to_gateway};
+use crate::directory::User;
 use crate::function::{Context, Incoming, Refusal, Urgency, Usage};
 use crate::stack::{Arrival, Draft, Outgoing, Part, Response, Target};
-use crate::wire::sip::Method;
+use crate::wire::sip::{HeaderName, Method};
 
 pub(super) fn deliver(
     cx: &mut Context,
@@ -32,6 +34,16 @@ pub(super) fn deliver(
         draft,
     );
     Ok(())
+}
+
+/// Tells of an emergency in the call with a group or user, outside that call's dialog.
+pub(super) fn report_emergency(cx: &mut Context, user: &User, with: &str) {
+    let Some(target) = gateway_of(user) else { return };
+    let (mut draft, text) = (Draft::new(), format!("Emergency in the call with {with}"));
+    draft.address(HeaderName::From, with).part(Part::new("text/plain", text.as_bytes()));
+    Priority::Emergency.write(&mut draft);
+    let (owner, lane) = (Usage::Nobody.stateless(), Urgency::Emergency.lane());
+    cx.stack.send(Outgoing { method: Method::Message, target, owner, relayed: None, lane }, draft);
 }
 
 /// What the MESSAGE says, in words. An indicator that is false beside one that is true is no news.

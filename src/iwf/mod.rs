@@ -28,7 +28,7 @@ mod upgrade;
 pub use recognition::calling_radio_user;
 
 use crate::base::{Instant, Key, Slab, Wheel};
-use crate::directory::Location;
+use crate::directory::{Location, User};
 use crate::function::{Context, Incoming, Owner, Refusal};
 use crate::media::BridgeSide;
 use crate::stack::{Arrival, Event, Hop, Target};
@@ -53,10 +53,7 @@ impl Iwf {
         request: &Incoming<'_>,
     ) -> Result<(), Refusal> {
         let user = cx.addressee(request).ok_or(Refusal::UnknownCallee)?.clone();
-        let Location::Gateway { uri, destination } = &user.location else {
-            return Err(Refusal::UnknownCallee);
-        };
-        let gateway = Target::new(uri, Hop::Destination(destination.clone()));
+        let gateway = gateway_of(&user).ok_or(Refusal::UnknownCallee)?;
         match arrival.method {
             Method::Invite => self.terminate(cx, arrival, request, &user, gateway),
             Method::Message => message::deliver(cx, arrival, request, gateway),
@@ -95,4 +92,9 @@ impl Iwf {
     pub fn occupancy(&self) -> impl IntoIterator<Item = (&'static str, usize)> {
         [("interworked calls", self.calls.len()), ("interworking timers", self.timers.len())]
     }
+}
+
+fn gateway_of(user: &User) -> Option<Target<'_>> {
+    let Location::Gateway { uri, destination } = &user.location else { return None };
+    Some(Target::new(uri, Hop::Destination(destination.clone())))
 }

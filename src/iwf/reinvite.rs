@@ -18,6 +18,9 @@ impl Call {
         cx.admit_in_call(Urgency::emergency_if(has_priority || invite.emergency().is_some()))?;
         // Step 6, with TS 24.379 6.2.2. It comes early so that a refused offer changes no state.
         let response = self.mcptt.answer(cx, Method::Invite, invite)?;
+        if invite.emergency() == Some(true) {
+            self.gateway.note_emergency(&self.session);
+        }
         match &mut self.session {
             Session::Private(private) => private.follow(invite, &self.user.id),
             Session::Group(priority) => *priority = priority.after(invite),

@@ -60,6 +60,32 @@ fn a_change_is_told_again_after_glare_and_after_retry_after() {
 }
 
 #[test]
+fn an_emergency_that_ends_during_glare_is_still_told() {
+    let rig = Rig::new();
+    let call = rig.called();
+    rig.indicate(&call, Info::new().emergency(true));
+    rig.gateway.respond(&rig.gateway.expect("INVITE"), 491);
+    rig.indicate(&call, Info::new().emergency(false));
+    rig.sim.advance(secs(4));
+    rig.gateway_is_told("emergency");
+    rig.gateway_is_told("normal");
+    rig.gateway.expect_no("MESSAGE");
+    rig.end(call);
+}
+
+#[test]
+fn an_emergency_whose_call_ends_during_glare_goes_by_message() {
+    let rig = Rig::new();
+    let call = rig.called();
+    rig.indicate(&call, Info::new().emergency(true));
+    rig.gateway.respond(&rig.gateway.expect("INVITE"), 491);
+    rig.end(call);
+    let message = rig.gateway.expect("MESSAGE");
+    assert_eq!(message.header("Priority"), Some("emergency"));
+    assert_eq!(message.part_text("text/plain"), Some(format!("Emergency in the call with {}", id("alice"))));
+}
+
+#[test]
 fn a_gateway_that_will_not_be_told_keeps_its_call() {
     for (status, tries) in [(488, 1), (491, 8)] {
         let rig = Rig::new();
