@@ -35,10 +35,7 @@ fn play(setup: Setup, fault: impl Fn(&mut Scene, Client) -> Result + Sync) -> Re
         let [mut alice, mut bob, carol] = ["alice", "bob", "carol"].map(|name| site.client(name));
         let route = setup.carols_route.map_or(carol.route(), String::from);
         let config = [
-            format!(
-                "server.io = '{io}'\nfloor = {{ t1 = '5m', t4 = '10m' }}\n{SHORT_TIMERS}{}\n",
-                setup.timers
-            ),
+            format!("server.io = '{io}'\nfloor.t1 = '5m'\n{SHORT_TIMERS}{}\n", setup.timers),
             user(&alice),
             user(&bob),
             user(&carol).replace(&carol.route(), &route),
