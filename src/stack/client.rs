@@ -425,7 +425,8 @@ impl<O: Copy> Stack<O> {
         let Some(wire) = wire_of(self.clients.get_mut(id)) else { return };
         let overdue = wire.overdue && status == 487;
         if request.method == Method::Invite && status >= 300 {
-            wire.text = wire.text.derive(Method::Ack, wire.cseq, message.header(HeaderName::To));
+            let fits = |to: &&str| wire.text.bytes.len() + to.len() <= MAX_MESSAGE_BYTES;
+            wire.text = wire.text.derive(Method::Ack, wire.cseq, message.header(HeaderName::To).filter(fits));
             wire.state = State::Completed;
             let reliable = wire.way.flow.transport.is_reliable();
             wire.give_up = self.now + if reliable { Duration::ZERO } else { self.settings.timeout() };

@@ -4,7 +4,7 @@ use super::client::{Purpose, Sent};
 use super::event::Queued;
 use super::leg::{Path, Pending, Phase, Usage};
 use super::{Draft, Ending, Event, LegId, Request, Response, ServerId, Stack};
-use crate::wire::sip::Method;
+use crate::wire::sip::{MAX_MESSAGE_BYTES, Method};
 
 impl<O: Copy> Stack<O> {
     /// Ends a leg by BYE, CANCEL, a failure response or the end of a subscription, whichever fits,
@@ -62,6 +62,8 @@ impl<O: Copy> Stack<O> {
         }
         let bye =
             Sent { method: Method::Bye, purpose: Purpose::Housekeeping, leg: Some(id), owner: None, relayed };
+        // Whatever it has to carry, a BYE must not become too large to send.
+        let draft = if draft.size_hint() > MAX_MESSAGE_BYTES / 2 { Draft::new() } else { draft };
         self.send_in_leg(id, bye, draft, None);
     }
 

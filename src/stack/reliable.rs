@@ -117,6 +117,10 @@ impl<O: Copy> Stack<O> {
         if self.dialog(leg)?.rseq.is_some_and(|last| last.checked_add(1) != Some(rseq)) {
             return None;
         }
+        // Each earns a transaction of ours, so it counts as a request does.
+        if !self.legs.get_mut(leg)?.dialog()?.admit_request(self.now, &self.settings) {
+            return None;
+        }
         self.prack(leg);
         self.dialog(leg)?.rseq = Some(rseq);
         Some(true)

@@ -1,4 +1,4 @@
-//! A request whose source may be forged earns one response, which is hardly larger than the request.
+//! Nobody can have us send much more than it sent, least of all from a source that may be forged.
 
 use super::{site, start};
 use crate::harness::*;
@@ -31,4 +31,14 @@ fn a_refusal_before_authentication_is_neither_kept_nor_repeated() {
         sim.advance(secs(40));
         assert_eq!(stranger.heard(status).len(), 1);
     }
+}
+
+#[test]
+fn endless_reliable_responses_earn_a_bounded_number_of_pracks() {
+    let relay = Relay::new();
+    let (_, invite) = relay.offer(relay.invitation());
+    for rseq in 1..600 {
+        relay.bob.send(relay.bob.response(&invite, 180).with("Require", "100rel").with("RSeq", rseq));
+    }
+    assert_eq!(relay.bob.heard("PRACK").len(), 512);
 }

@@ -23,14 +23,17 @@ fn nearly_too_large(peer: &Peer, message: Message) -> Message {
     message.with("Privacy", "x".repeat(room))
 }
 
+/// It grows sixfold on its way, as each quotation mark becomes an entity.
+fn quotes() -> Info {
+    Info::new().plain("mc-org", format!("<![CDATA[{}]]>", "\"".repeat(20_000)))
+}
+
 #[test]
 fn a_request_that_would_grow_too_large_gets_513() {
     let sim = Sim::with_seed(1);
     let (alice, focus, ok) = in_call(&sim);
     assert_eq!(alice.ask(nearly_too_large(&alice, alice.chat_invite("fire", Info::new()))).status, 513);
-    // Each quotation mark becomes an entity.
-    let quotes = Info::new().plain("mc-org", format!("<![CDATA[{}]]>", "\"".repeat(20_000)));
-    assert_eq!(alice.ask_in(&ok, alice.reinvite().with_info(quotes)).status, 513);
+    assert_eq!(alice.ask_in(&ok, alice.reinvite().with_info(quotes())).status, 513);
     focus.expect_nothing();
 
     alice.send_in(&ok, alice.reinvite());
@@ -41,9 +44,8 @@ fn a_request_that_would_grow_too_large_gets_513() {
 fn a_response_that_would_grow_too_large_is_not_sent() {
     let sim = Sim::with_seed(1);
     let (alice, focus, _) = in_call(&sim);
-    let quotes = Info::new().plain("mc-org", format!("<![CDATA[{}]]>", "\"".repeat(20_000)));
     focus.send(focus.focus_invite("alice", "fire", Info::new()));
-    alice.send(alice.response(&alice.expect("INVITE"), 486).with_info(quotes));
+    alice.send(alice.response(&alice.expect("INVITE"), 486).with_info(quotes()));
     sim.advance(secs(40));
     assert_eq!(sim.traffic(486).len(), 1, "only her own");
 }
@@ -69,4 +71,22 @@ fn an_alert_goes_out_without_a_location_that_is_too_large() {
         let heard = bob.expect("MESSAGE");
         assert_eq!((heard.flag("alert-ind"), heard.part(LOCATION).is_some()), (Some(true), relayed));
     }
+}
+
+#[test]
+fn a_bye_goes_on_without_a_body_that_is_too_large() {
+    let sim = Sim::with_seed(1);
+    let (alice, focus, ok) = in_call(&sim);
+    alice.send_in(&ok, Message::new("BYE").with_info(quotes()));
+    assert_eq!(focus.expect("BYE").parts(), []);
+}
+
+#[test]
+fn an_ack_does_not_grow_too_large() {
+    let relay = Relay::new();
+    let (_, invite) =
+        relay.offer(relay.invitation().set("From", format!("<{}>;tag=1", id(&"x".repeat(40_000)))));
+    let busy = relay.bob.response(&invite, 486).set("From", "<sip:x@mcptt.example>;tag=1");
+    relay.bob.send(busy.set("To", format!("<{}>;tag={}", id("bob"), "x".repeat(40_000))));
+    assert!(relay.bob.expect("ACK").to_bytes().len() <= 65_535);
 }
