@@ -178,14 +178,6 @@ impl Draft {
         values.flat_map(|(_, value)| value.split(',')).any(|item| item.trim().eq_ignore_ascii_case(token))
     }
 
-    /// Removes the header fields that have exactly this value.
-    pub(super) fn withdraw(&mut self, unwanted: HeaderName, value: &str) {
-        let text = &self.text;
-        self.fields.retain(|(name, span)| {
-            *name != unwanted || text[span.start as usize..span.end as usize] != *value
-        });
-    }
-
     pub(super) fn line_text(&self) -> &str {
         self.text_at(&self.line)
     }

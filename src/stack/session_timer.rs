@@ -131,10 +131,7 @@ impl<O: Copy> Stack<O> {
         }
         let refresher = if refresher == Refresher::Uas { ";refresher=uas" } else { ";refresher=uac" };
         draft.joined(HeaderName::SessionExpires, &[itoa::Buffer::new().format(interval), refresher]);
-        if !asked.supported {
-            // RFC 3261 8.2.4, whatever the procedure says.
-            draft.withdraw(HeaderName::Require, OPTION);
-        } else if !draft.has_token(HeaderName::Require, OPTION) {
+        if asked.supported && !draft.has_token(HeaderName::Require, OPTION) {
             draft.header(HeaderName::Require, OPTION);
         }
     }

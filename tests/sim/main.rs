@@ -5,6 +5,7 @@ mod group;
 mod harness;
 mod iwf;
 mod limits;
+mod manual;
 mod mixed;
 mod participating;
 mod preestablished;

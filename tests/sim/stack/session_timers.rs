@@ -26,7 +26,8 @@ fn the_answer_names_the_interval_and_the_refresher() {
         let invitation = if supported { relay.invitation() } else { relay.invitation().without("Supported") };
         let invitation = asked.iter().fold(invitation, |invite, asked| invite.with("Session-Expires", asked));
         let ok = relay.establish(invitation, |ok| ok).at_focus;
-        assert_eq!((ok.header("Session-Expires"), ok.lists("Require", "timer")), (Some(granted), supported));
+        // TS 24.379 6.3.2.2.4.2 has `Require: timer` whatever the request supports.
+        assert_eq!((ok.header("Session-Expires"), ok.lists("Require", "timer")), (Some(granted), true));
     }
 }
 
