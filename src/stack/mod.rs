@@ -10,7 +10,7 @@
 //! | `compose`, `transport`, `link` | Getting a message to its next hop |
 //! | `client`, `server`, `tombstones` | The four transaction machines (RFC 3261 clause 17, RFC 6026) |
 //! | `dialog`, `leg` | What a dialog and its usage remember |
-//! | `screen`, `uas`, `uac`, `release` | The user agent core (RFC 3261 clauses 8, 9, 13 to 15) |
+//! | `screen`, `uas`, `uac`, `responses`, `release` | The user agent core (RFC 3261 clauses 8, 9, 13 to 15) |
 //! | `reliable`, `session_timer`, `subscription` | RFC 3262, RFC 4028, RFC 6665 |
 //! | `pair` | Two legs joined back to back |
 
@@ -27,6 +27,7 @@ mod pair;
 mod received;
 mod release;
 mod reliable;
+mod responses;
 mod screen;
 mod server;
 mod session_timer;

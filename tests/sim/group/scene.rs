@@ -1,12 +1,7 @@
 //! What the tests of a group share. Each runs in both topologies, and afterwards must have leaked
 //! nothing and have drawn only valid mcptt-info bodies from the servers.
 
-use std::collections::BTreeSet;
-use std::io::Write;
 use std::ops::Deref;
-use std::path::Path;
-use std::process::{Command, Stdio};
-use std::sync::Mutex;
 
 use mcpttd::internals::base::UserId;
 use mcpttd::internals::shard::GroupSummary;
@@ -101,29 +96,8 @@ impl Scene {
     }
 
     fn validate_bodies(&self) {
-        static VALID: Mutex<BTreeSet<Vec<u8>>> = Mutex::new(BTreeSet::new());
-        let schema = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/outside/xsd/mcpttinfo-check.xsd");
-        if !schema.exists() {
-            return eprintln!("validation skipped: {} is absent", schema.display());
-        }
         let servers = [self.participating.address(), self.controlling.address()];
-        let ours = self.sim.traffic(|message: &Message| servers.contains(&message.source));
-        for body in ours.iter().filter_map(|message| message.part(INFO)) {
-            if VALID.lock().unwrap().contains(&body) {
-                continue;
-            }
-            let mut xmllint = Command::new("xmllint")
-                .args(["--nonet", "--noout", "--schema", schema.to_str().unwrap(), "-"])
-                .stdin(Stdio::piped())
-                .stderr(Stdio::piped())
-                .spawn()
-                .expect("xmllint (Debian package libxml2-utils) must be installed");
-            xmllint.stdin.take().unwrap().write_all(&body).unwrap();
-            let verdict = xmllint.wait_with_output().unwrap();
-            let [complaint, text] = [&verdict.stderr, &body].map(|bytes| String::from_utf8_lossy(bytes));
-            assert!(verdict.status.success(), "{complaint}\n{text}");
-            VALID.lock().unwrap().insert(body);
-        }
+        self.sim.validate_bodies(move |message| servers.contains(&message.source));
     }
 }
 
