@@ -94,7 +94,10 @@ impl Server {
         let directory = TempDir::new()?;
         let file = directory.path().join("configuration");
         fs::write(&file, configuration)?;
-        let mut command = Command::new("taskset");
+        drop(Port::bind(SERVER).map_err(|error| format!("port {SERVER}: {error}"))?);
+        // The server ends with us, however we end.
+        let mut command = Command::new("setpriv");
+        command.args(["--pdeathsig", "TERM", "taskset"]);
         command
             .arg("-c")
             .arg(cpus.iter().map(usize::to_string).collect::<Vec<_>>().join(","))
@@ -109,7 +112,7 @@ impl Server {
                 return Ok(server);
             }
         }
-        Err(format!("{} did not start; is it installed, and port {SERVER} free?", arguments[0]).into())
+        Err(format!("{} did not start; is it installed?", arguments[0]).into())
     }
 
     /// The `/proc` directories of the process and its children.
