@@ -39,10 +39,11 @@ pub(super) fn deliver(
 /// Tells of an emergency in the call with a group or user, outside that call's dialog.
 pub(super) fn report_emergency(cx: &mut Context, user: &User, with: &str) {
     let Some(target) = gateway_of(user) else { return };
+    tracing::warn!(user = user.id.as_str(), "emergency not delivered in the call; sending a MESSAGE");
     let (mut draft, text) = (Draft::new(), format!("Emergency in the call with {with}"));
     draft.address(HeaderName::From, with).part(Part::new("text/plain", text.as_bytes()));
     Priority::Emergency.write(&mut draft);
-    let (owner, lane) = (Usage::Nobody.stateless(), Urgency::Emergency.lane());
+    let (owner, lane) = (Usage::Interworking.stateless(), Urgency::Emergency.lane());
     cx.stack.send(Outgoing { method: Method::Message, target, owner, relayed: None, lane }, draft);
 }
 
@@ -65,6 +66,10 @@ fn news(message: &Incoming<'_>) -> Option<&'static str> {
 }
 
 pub(super) fn on_response(cx: &mut Context, response: Response, incoming: &Incoming<'_>) {
+    // Of a relayed MESSAGE the controlling function keeps count.
+    if response.relayed.is_none() && response.status >= 300 {
+        cx.counters.members_unreached.increment();
+    }
     let Some(message) = response.relayed.filter(|_| response.is_final()) else { return };
     let (status, draft) =
         if response.is_success() { (200, Draft::new()) } else { failure(response, incoming) };

@@ -78,8 +78,10 @@ impl Stage<'_> {
                     matches!(record, Record::Group(_, GroupRecord::Priority { by: Some(user), .. })
                         if user.as_str() == id(member.name))
                 });
-                let reported =
-                    member.struck && self.system.controlling.count(|core| core.members_unreached.get()) > 0;
+                let reported = member.struck
+                    && [&self.system.controlling, &self.system.participating]
+                        .iter()
+                        .any(|server| server.count(|core| core.members_unreached.get()) > 0);
                 assert!(
                     member.withdrew || knows_better || reported,
                     "{} never heard of {name}'s emergency",
