@@ -101,7 +101,7 @@ impl Party {
                 if method == Method::Invite {
                     heard.invite.clone_from(&heard.request);
                 }
-                (to, from, matches!(method, Method::Invite | Method::Notify))
+                (to, from, matches!(method, Method::Invite | Method::Subscribe | Method::Notify))
             }
             StartLine::Response { .. } => (from.into(), to, headers.contains(HeaderName::Contact)),
         };
