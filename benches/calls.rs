@@ -9,6 +9,7 @@ mod net {
     pub const CLIENT: u16 = 16072;
 }
 
+use std::collections::VecDeque;
 use std::hint::black_box;
 use std::sync::Arc;
 use std::time::{self, Duration, SystemTime};
@@ -36,16 +37,17 @@ impl MediaPorts for AnyPort {
     fn release(&mut self, _: u16) {}
 }
 
-/// A shard on a virtual clock, and the real time that has been spent inside it.
+/// Shards on a virtual clock, and the real time that has been spent inside them.
 struct Rig {
-    shard: Shard,
+    shards: Vec<Shard>,
+    handoffs: usize,
     clock: Clock,
     spent: Duration,
 }
 
 impl Rig {
     /// Serves `bob`, and a group of `m0`, `m1` and so on.
-    fn new(members: usize) -> Rig {
+    fn new(cores: u16, members: usize) -> Rig {
         let ids: Vec<_> = (0..members).map(|n| format!("sip:m{n}@mcptt.example")).collect();
         let user = |id: &str| {
             format!("[[users]]\nid = '{id}'\nroute = 'udp:127.0.0.1:{CLIENT}'\nrights = ['emergency-call']\n")
@@ -55,12 +57,18 @@ impl Rig {
              [[groups]]\nid = 'sip:fire@mcptt.example'\nmembers = {ids:?}\naffiliated = {ids:?}\n{}",
             ids.iter().map(|id| user(id)).chain([user("sip:bob@mcptt.example")]).collect::<String>()
         );
-        let node = Node::new(Arc::new(Directory::from_toml(&text).unwrap()), 1, Random::from_number(1), None);
+        let node = Node::new(
+            Arc::new(Directory::from_toml(&text).unwrap()),
+            cores.into(),
+            Random::from_number(1),
+            None,
+        );
         let clock = Clock { now: Instant::ORIGIN, wall: SystemTime::UNIX_EPOCH };
-        Rig { shard: node.shard(CoreId(0), Box::new(AnyPort), 10_000), clock, spent: Duration::ZERO }
+        let shards = (0..cores).map(|core| node.shard(CoreId(core), Box::new(AnyPort), 10_000)).collect();
+        Rig { shards, handoffs: 0, clock, spent: Duration::ZERO }
     }
 
-    /// Gives the shard a message, and `sent` each that it sends in return.
+    /// Gives the first shard a message, as one source address would, and `sent` each that follows.
     fn feed(&mut self, port: u16, message: &str, mut sent: impl FnMut(&[u8])) {
         let flow = Flow {
             transport: Transport::Udp,
@@ -69,13 +77,13 @@ impl Rig {
             connection: None,
         };
         self.clock.now += Duration::from_micros(10);
-        let mut input = Some(Input::Sip { flow, bytes: message.as_bytes() });
-        loop {
-            let began = time::Instant::now();
-            input.take().into_iter().for_each(|input| self.shard.handle(self.clock, input));
-            let deadline = self.shard.poll(self.clock, Load::default());
+        let mut turns = VecDeque::from([(0, Some(Input::Sip { flow, bytes: message.as_bytes() }))]);
+        while let Some((core, input)) = turns.pop_front() {
+            let (shard, began) = (&mut self.shards[core], time::Instant::now());
+            input.into_iter().for_each(|input| shard.handle(self.clock, input));
+            let deadline = shard.poll(self.clock, Load::default());
             self.spent += began.elapsed();
-            let outputs = self.shard.outputs();
+            let outputs = shard.outputs();
             outputs
                 .sip
                 .transmits
@@ -83,10 +91,34 @@ impl Rig {
                 .for_each(|transmit| sent(&outputs.sip.bytes[transmit.range.clone()]));
             outputs.sip.clear();
             outputs.media.clear();
-            if deadline.is_none_or(|deadline| deadline > self.clock.now) {
-                return;
-            }
+            self.handoffs += outputs.handoffs.len();
+            turns.extend(
+                outputs.handoffs.drain(..).map(|post| (post.to.index(), Some(Input::Handoff(post.handoff)))),
+            );
+            turns.extend(deadline.filter(|deadline| *deadline <= self.clock.now).map(|_| (core, None)));
         }
+    }
+
+    fn relay(&mut self, messages: &Relayed, call: u64) {
+        let answer = |invite: messages::Heard<'_>| invite.response("200 OK", &messages.answer);
+        let ok = self.exchange(FOCUS, &messages.invite(call, false), (0, Method::Invite), answer);
+        let [ack, bye] = self.exchange(CLIENT, &ok, (200, Method::Invite), |ok| {
+            [Method::Ack, Method::Bye].map(|method| ok.follow_up(FOCUS, method))
+        });
+        self.exchange(FOCUS, &ack, (0, Method::Ack), |_| ());
+        let ok = self.exchange(FOCUS, &bye, (0, Method::Bye), |bye| bye.response("200 OK", NO_BODY));
+        self.exchange(CLIENT, &ok, (200, Method::Bye), |_| ());
+    }
+
+    /// Declares an emergency, and returns the INVITEs to the other members.
+    fn declare(&mut self, members: usize) -> Vec<Vec<u8>> {
+        let (emergency, mut sent) =
+            (messages::join(CLIENT, 1, "m0", "fire", (16084, 16086), true), Vec::new());
+        self.feed(CLIENT, &emergency, |bytes| {
+            sent.extend(bytes.starts_with(b"INVITE").then(|| bytes.to_vec()))
+        });
+        assert_eq!(sent.len(), members);
+        sent
     }
 
     /// For a message that is answered or passed on by exactly one.
@@ -107,20 +139,12 @@ impl Rig {
 }
 
 fn relayed_call(criterion: &mut Criterion) {
-    let (mut rig, messages, mut call) = (Rig::new(0), Relayed::default(), 0);
+    let (mut rig, messages, mut call) = (Rig::new(1, 0), Relayed::default(), 0);
     criterion.bench_function("relayed call", |bencher| {
         bencher.iter_custom(|calls| {
             for _ in 0..calls {
                 call += 1;
-                let ok = rig.exchange(FOCUS, &messages.invite(call, false), (0, Method::Invite), |invite| {
-                    invite.response("200 OK", &messages.answer)
-                });
-                let [ack, bye] = rig.exchange(CLIENT, &ok, (200, Method::Invite), |ok| {
-                    [Method::Ack, Method::Bye].map(|method| ok.follow_up(FOCUS, method))
-                });
-                rig.exchange(FOCUS, &ack, (0, Method::Ack), |_| ());
-                let ok = rig.exchange(FOCUS, &bye, (0, Method::Bye), |bye| bye.response("200 OK", NO_BODY));
-                rig.exchange(CLIENT, &ok, (200, Method::Bye), |_| ());
+                rig.relay(&messages, call);
             }
             std::mem::take(&mut rig.spent)
         });
@@ -129,7 +153,7 @@ fn relayed_call(criterion: &mut Criterion) {
 
 /// The response writer with little else around it.
 fn options(criterion: &mut Criterion) {
-    let (mut rig, mut number) = (Rig::new(0), 0);
+    let (mut rig, mut number) = (Rig::new(1, 0), 0);
     criterion.bench_function("answer OPTIONS", |bencher| {
         bencher.iter_custom(|requests| {
             for _ in 0..requests {
@@ -145,11 +169,8 @@ fn fan_out(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("emergency fan-out");
     for members in [100, 1000, 10_000] {
         let once = || {
-            let (mut rig, mut invites) = (Rig::new(members + 1), 0);
-            rig.feed(CLIENT, &messages::join(CLIENT, 1, "m0", "fire", (16084, 16086), true), |bytes| {
-                invites += usize::from(bytes.starts_with(b"INVITE"))
-            });
-            assert_eq!(invites, members);
+            let mut rig = Rig::new(1, members + 1);
+            rig.declare(members);
             rig.spent
         };
         group.throughput(Throughput::Elements(members as u64)).sample_size(10);
@@ -157,6 +178,27 @@ fn fan_out(criterion: &mut Criterion) {
         group.bench_function(BenchmarkId::from_parameter(members), |bencher| {
             bencher.iter_custom(|times| (0..times).map(|_| once()).sum())
         });
+    }
+}
+
+/// Counts for the capacity model. Nothing here is timed.
+fn handoffs(_: &mut Criterion) {
+    const EACH: usize = 1000;
+    let messages = Relayed::default();
+    for cores in [2, 8, 64] {
+        let mut rig = Rig::new(cores, EACH + 1);
+        (2..2 + EACH as u64).for_each(|call| rig.relay(&messages, call));
+        let relayed = std::mem::take(&mut rig.handoffs) as f64 / EACH as f64;
+        let invites = rig.declare(EACH);
+        let announced = std::mem::take(&mut rig.handoffs);
+        for invite in invites {
+            let ok = hear(&invite, |invite| invite.response("200 OK", &messages.answer));
+            rig.exchange(CLIENT, &ok, (0, Method::Ack), |_| ());
+        }
+        let answered = rig.handoffs as f64 / EACH as f64;
+        println!(
+            "handoffs on {cores} cores: {relayed:.2} a relayed call, {announced} an emergency for {EACH}, {answered:.2} a member's answer"
+        );
     }
 }
 
@@ -187,5 +229,5 @@ fn tables(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, relayed_call, options, fan_out, tables);
+criterion_group!(benches, relayed_call, options, fan_out, handoffs, tables);
 criterion_main!(benches);

@@ -119,7 +119,7 @@ pub fn workers() -> Result<Table> {
             let started = server.metric("mcpttd_calls_started_total")?;
             let total: f64 = started.iter().sum();
             shares = started.iter().map(|calls| fixed(100.0 * calls / total, 1)).collect();
-            handoffs = server.metric("mcpttd_handoffs_total")?.iter().sum::<f64>() / total;
+            handoffs = server.metric("mcpttd_handoffs_out_total")?.iter().sum::<f64>() / total;
         }
         let cost = median_of(&runs, |_, cost| cost);
         table.row(
