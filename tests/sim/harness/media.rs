@@ -1,7 +1,6 @@
 //! A peer's speech and floor control ports.
 
 use std::net::SocketAddr;
-use std::time::Duration;
 
 use mcpttd::internals::floor::{Kind, PacketWriter, Packets};
 use mcpttd::wire::sdp::Sdp;
@@ -11,7 +10,6 @@ use super::{Message, Peer};
 /// A datagram that reached one of a peer's media ports.
 #[derive(Clone, Debug)]
 pub struct MediaPacket {
-    pub at: Duration,
     pub from: SocketAddr,
     pub port: u16,
     pub bytes: Vec<u8>,

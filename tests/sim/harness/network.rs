@@ -275,7 +275,7 @@ impl World {
                 if let Some((process, core)) = bound {
                     process.give(core, Arrival::Media(to.port(), from, bytes));
                 } else if let Some(agent) = world.agents.iter_mut().find(|agent| agent.takes_media(to)) {
-                    agent.media.push(MediaPacket { at: world.now, from, port: to.port(), bytes });
+                    agent.media.push(MediaPacket { from, port: to.port(), bytes });
                 }
             });
         }

@@ -179,12 +179,6 @@ impl Peer {
         self.agent(|agent| agent.accepts_streams = accept);
     }
 
-    /// Sends requests outside a dialog to another address.
-    pub fn towards(self, server: &str) -> Peer {
-        self.agent(|agent| agent.server = server.parse().expect("an address and port"));
-        self
-    }
-
     pub fn reset_connections(&self) {
         self.world.borrow_mut().reset_connections(Party::Agent(self.index));
     }

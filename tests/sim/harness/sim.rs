@@ -80,10 +80,6 @@ impl Sim {
         self.drop_next(usize::MAX, pattern);
     }
 
-    pub fn stop_dropping(&self) {
-        self.world.borrow_mut().network.drop_rules.clear();
-    }
-
     /// Names that are not given here do not resolve.
     pub fn name_host(&self, host: &str, addresses: &[&str]) {
         let addresses = addresses.iter().map(|ip| ip.parse().expect("an IP address")).collect();
