@@ -22,9 +22,10 @@ use report::Table;
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 type Measure = fn() -> Result<Table>;
 
-const MEASURES: [(&str, Measure); 9] = [
+const MEASURES: [(&str, Measure); 10] = [
     ("relay", relay::cost),
     ("sipp", sipp::cost),
+    ("choices", relay::choices),
     ("delay", relay::delay),
     ("memory", relay::memory),
     ("workers", relay::workers),

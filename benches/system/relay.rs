@@ -60,6 +60,29 @@ pub fn cost() -> Result<Table> {
     Ok(table)
 }
 
+pub fn choices() -> Result<Table> {
+    const SETTINGS: [&str; 3] = ["", "segmentation = false", "batch_wait = '100us'"];
+    let columns = ["[workers]", "µs CPU/call, saturated", "at 10,000 calls/s", "p50 µs there"];
+    let mut table = Table::new("What each setting does, io_uring", &columns, "CPU, saturated");
+    let mut results = [const { [Vec::new(), Vec::new()] }; 3];
+    for _ in 0..ROUNDS {
+        for (setting, runs) in SETTINGS.into_iter().zip(&mut results) {
+            let (server, mut generator) =
+                (Server::mcpttd(Kind::Uring, &[Cpu::Server], setting)?, Generator::new()?);
+            for (pace, runs) in [SATURATING, Pace::PerSecond(10_000.0)].into_iter().zip(runs) {
+                runs.push(run(&server, &mut generator, Plan::seconds(pace, 2))?);
+            }
+        }
+    }
+    for (setting, runs) in SETTINGS.into_iter().zip(&results) {
+        let [saturated, steady] = runs.each_ref().map(|runs| median_of(runs, |_, cost| cost));
+        let p50 = median_of(&runs[1], |outcome, _| median(&outcome.setup_micros));
+        let name = if setting.is_empty() { "defaults" } else { setting };
+        table.row(&[&name, &fixed(saturated, 1), &fixed(steady, 1), &fixed(p50, 0)], saturated);
+    }
+    Ok(table)
+}
+
 pub fn delay() -> Result<Table> {
     let mut table = Table::new(
         "Set-up delay, INVITE to 200, at an equal offered rate",

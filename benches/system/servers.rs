@@ -78,14 +78,15 @@ impl Server {
         }
     }
 
-    /// `more` is appended to the configuration.
+    /// `more` is appended to the configuration, which ends within `[workers]`.
     pub fn mcpttd(kind: Kind, cpus: &[Cpu], more: &str) -> Result<Server> {
         let cpus = cpus.iter().map(|cpu| cpu.number()).collect::<Result<Vec<_>>>()?;
         let io = if kind == Kind::Epoll { "epoll" } else { "uring" };
         let configuration = format!(
             "[server]\ndomain = 'mcptt.example'\nlisten = ['udp:127.0.0.1:{SERVER}']\nudp_max_request = 4096\nio = '{io}'\n\
-             [workers]\ncpus = {cpus:?}\n[media]\nanchor = false\n[admin]\nlisten = '127.0.0.1:{ADMIN}'\n\
-             [[users]]\nid = 'sip:bob@mcptt.example'\npublic_identity = 'sip:bob@ims.example'\nroute = 'udp:127.0.0.1:{CLIENT}'\n{more}"
+             [media]\nanchor = false\n[admin]\nlisten = '127.0.0.1:{ADMIN}'\n\
+             [[users]]\nid = 'sip:bob@mcptt.example'\npublic_identity = 'sip:bob@ims.example'\nroute = 'udp:127.0.0.1:{CLIENT}'\n\
+             [workers]\ncpus = {cpus:?}\n{more}"
         );
         Server::start(&cpus, &[env!("CARGO_BIN_EXE_mcpttd"), "run", "--config"], &configuration)
     }

@@ -3,13 +3,13 @@
 //! Refusing is only worth it while it is much cheaper than serving, so it happens first and keeps
 //! little state. Requests within a call are refused last, and an emergency never.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
-use memchr::memmem;
+use memchr::memmem::Finder;
 
-use super::{Context, CoreCounters, Incoming, Refusal, media_type};
+use super::{Context, CoreCounters, Refusal};
 use crate::base::{Lane, Load};
-use crate::wire::sip::HeaderName;
+use crate::wire::sip::{HeaderName, Headers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Urgency {
@@ -29,7 +29,7 @@ impl Urgency {
 }
 
 pub struct Admission {
-    pub load: Load,
+    load: Load,
     pub draining: bool,
     /// Of every core, for their call counts.
     all_counters: Arc<[Arc<CoreCounters>]>,
@@ -78,18 +78,13 @@ impl Context {
             .ok_or(Refusal::CallLimit)
     }
 
-    /// Reading the XML is a third of what a refusal costs. So under congestion, a request that
-    /// cannot be an emergency in any spelling is refused before that.
-    pub fn shed_unread(&self, request: &Incoming<'_>) -> Result<(), Refusal> {
-        // Element names have no escapes, but UTF-16 would hide them.
-        let may_indicate = |info: &[u8]| {
-            [&b"emergency-ind"[..], b"alert-ind", b"\0"].iter().any(|sign| memmem::find(info, sign).is_some())
-        };
-        self.admit_request(Urgency::Ordinary).or_else(|refusal| {
-            let may_be_urgent = request.headers.contains(HeaderName::ResourcePriority)
-                || request.part(media_type::INFO).is_some_and(may_indicate);
-            if may_be_urgent { Ok(()) } else { Err(refusal) }
-        })
+    /// Takes the driver's latest word, and has the stack shed calls for as long as it is bad.
+    pub fn set_load(&mut self, load: Load) {
+        self.admission.load = load;
+        self.stack.shedding.exemption =
+            self.admit_request(Urgency::Ordinary).err().map(|_| may_be_urgent as _);
+        self.counters.refusals[Refusal::Congested as usize]
+            .add(std::mem::take(&mut self.stack.shedding.refused));
     }
 
     /// For a request that starts no call.
@@ -111,4 +106,13 @@ impl Context {
             self.admission.load.delay > self.directory.settings.limits.max_delay * IN_CALL_PATIENCE;
         if congested && urgency == Urgency::Ordinary { Err(Refusal::Congested) } else { Ok(()) }
     }
+}
+
+/// False only for a request that is no emergency in any spelling. Element names have no escapes, but
+/// UTF-16, which shows by its zeros, would hide them.
+fn may_be_urgent(headers: Headers<'_>, body: &[u8]) -> bool {
+    static INDICATOR: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new("-ind"));
+    let has_priority =
+        headers.contains(HeaderName::ResourcePriority) || headers.contains(HeaderName::Priority);
+    has_priority || INDICATOR.find(body).is_some() || memchr::memchr(0, body).is_some()
 }

@@ -126,7 +126,7 @@ impl Default for Tuning {
     fn default() -> Tuning {
         Tuning {
             socket_buffer_bytes: 4 << 20,
-            batch_wait: Duration::from_micros(100),
+            batch_wait: Duration::ZERO,
             segmentation: true,
             standing_queue: Duration::from_millis(100),
         }

@@ -80,9 +80,6 @@ impl Shard {
             self.cx.stack.respond(arrival.transaction, status, Draft::capabilities());
             return Ok(());
         }
-        if arrival.method == Method::Invite {
-            self.cx.shed_unread(incoming)?;
-        }
         if let Err(error) = incoming.read_info() {
             self.refuse_body(arrival.transaction, error);
             return Ok(());

@@ -69,7 +69,7 @@ impl Engine for Shard {
 
     fn poll(&mut self, clock: Clock, load: Load) -> Option<Instant> {
         self.set_clock(clock);
-        self.cx.admission.load = load;
+        self.cx.set_load(load);
         self.continue_fanout(FANOUT_SLICE);
         for _ in 0..TIMER_SLICE {
             let cx = &mut self.cx;

@@ -10,7 +10,7 @@
 //! | `compose`, `transport`, `link` | Getting a message to its next hop |
 //! | `client`, `server`, `tombstones` | The four transaction machines (RFC 3261 clause 17, RFC 6026) |
 //! | `dialog`, `leg` | What a dialog and its usage remember |
-//! | `screen`, `uas`, `uac`, `responses`, `release` | The user agent core (RFC 3261 clauses 8, 9, 13 to 15) |
+//! | `shedding`, `screen`, `uas`, `uac`, `responses`, `release` | The user agent core (RFC 3261 clauses 8, 9, 13 to 15) |
 //! | `reliable`, `session_timer`, `subscription` | RFC 3262, RFC 4028, RFC 6665 |
 //! | `pair` | Two legs joined back to back |
 
@@ -32,6 +32,7 @@ mod screen;
 mod server;
 mod session_timer;
 mod settings;
+mod shedding;
 mod subscription;
 mod tombstones;
 mod transport;
@@ -88,6 +89,7 @@ pub struct Stack<O> {
     timers: Wheel<Timer>,
     events: VecDeque<Queued<O>>,
     counters: Arc<StackCounters>,
+    pub shedding: shedding::Shedding,
     pub outbox: SipOutbox,
     /// For links, to be handed to [`Stack::deliver`] on the core that each names.
     pub signals: Vec<Posted<Signal>>,
@@ -124,6 +126,7 @@ impl<O: Copy> Stack<O> {
             timers: Wheel::default(),
             events: VecDeque::new(),
             counters,
+            shedding: shedding::Shedding::default(),
             outbox: SipOutbox::default(),
             signals: Vec::new(),
         }

@@ -42,7 +42,7 @@ pub(super) struct Essentials<'a> {
 pub(super) type Fault = (u16, &'static str);
 
 impl<'a> Essentials<'a> {
-    fn read(headers: Headers<'a>) -> Result<Self, Fault> {
+    pub fn read(headers: Headers<'a>) -> Result<Self, Fault> {
         let only = |name, fault| {
             let mut values = headers.all(name);
             values.next().filter(|value| !value.is_empty() && values.next().is_none()).ok_or((400, fault))
@@ -105,6 +105,11 @@ impl<O: Copy> Stack<O> {
         };
         let message = parsed.inspect_err(|error| self.on_unparsable(flow, bytes, *error)).ok()?;
         let (headers, origin) = (message.headers(), Origin::Peer(flow));
+        if let StartLine::Request { method, .. } = message.start()
+            && self.shed(flow, method, headers, message.body())
+        {
+            return None;
+        }
         let (essentials, body) = (Essentials::read(headers), Body::parse(headers, message.body()));
         match message.start() {
             StartLine::Response { status, reason } => {
@@ -197,7 +202,7 @@ impl<O: Copy> Stack<O> {
     }
 
     /// RFC 3261 17.2.3. Call-ID and CSeq are part of the key, which covers RFC 2543 branches too.
-    fn transaction_key(&self, essentials: &Essentials<'_>, method_name: &str) -> u64 {
+    pub(super) fn transaction_key(&self, essentials: &Essentials<'_>, method_name: &str) -> u64 {
         let Essentials { via, call_id, cseq, .. } = essentials;
         let numbers = (u64::from(cseq.number) << 16 | u64::from(via.port().unwrap_or(0))).to_le_bytes();
         let branch = via.branch().unwrap_or_default();
@@ -242,7 +247,7 @@ impl<O: Copy> Stack<O> {
             (_, None, Some(tombstone)) => {
                 self.counters.retransmissions_received.increment();
                 if let Tombstone::Answered(status) = tombstone {
-                    self.reply_statelessly(flow, request.headers, status, &Draft::new());
+                    self.answer_from_tombstone(flow, request.headers, status);
                 }
             }
             (_, None, None) => match inspect(method, request) {

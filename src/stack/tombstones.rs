@@ -12,7 +12,7 @@ use crate::base::{Instant, Map};
 pub(super) enum Tombstone {
     /// An INVITE server transaction whose final response needs no more retransmitting.
     Absorbing,
-    /// A non-INVITE server transaction whose response held nothing but this status.
+    /// A non-INVITE whose response held nothing but this status, or an INVITE that was shed.
     Answered(u16),
     /// A re-INVITE of ours: each 2xx gets its ACK.
     Reinvited,

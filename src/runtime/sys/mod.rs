@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 mod address;
+mod heap;
 mod poller;
 mod process;
 mod receive;
@@ -12,6 +13,7 @@ mod socket;
 use std::io;
 use std::os::fd::{FromRawFd, OwnedFd};
 
+pub use heap::prepare_heap;
 pub use poller::{Poller, Source};
 pub use process::{allowed_cpus, pin_thread, raise_open_files_limit, reserve_descriptors};
 pub use receive::{CONTROL_BYTES, Datagram, NAME_BYTES, ReceiveBatch};

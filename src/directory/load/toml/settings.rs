@@ -95,7 +95,7 @@ fn workers(table: Table<'_>) -> Result<Workers> {
         return Err(field.error("names no CPU; leave the key out to use them all"));
     }
     let cpus = distinct(cpus)?.into_iter().map(|cpu| cpu.value).collect();
-    let batch_wait = table.get("batch_wait").parse_or("100us", duration_or_zero)?;
+    let batch_wait = table.get("batch_wait").parse_or("0s", duration_or_zero)?;
     if batch_wait.as_micros() > 5000 {
         return Err(table.get("batch_wait").error("is longer than 5ms, and would hold up speech"));
     }
