@@ -70,6 +70,9 @@ pub fn measure() -> Result<Table> {
     Ok(table)
 }
 
+/// A datagram, and the port that it went to.
+type Sent = (u16, Vec<u8>);
+
 struct Rig {
     _server: Server,
     members: usize,
@@ -122,7 +125,7 @@ impl Rig {
     }
 
     /// The time until the last datagram arrived, and all of them in the order of their arrival.
-    fn collect(&mut self, began: SystemTime) -> Result<(f64, Vec<(u16, Vec<u8>)>)> {
+    fn collect(&mut self, began: SystemTime) -> Result<(f64, Vec<Sent>)> {
         let mut arrivals = Vec::new();
         for port in &mut self.ports {
             let number = port.number();
@@ -144,7 +147,7 @@ impl Rig {
         ))
     }
 
-    fn bare_loop(&mut self, datagrams: &[(u16, Vec<u8>)]) -> Result<f64> {
+    fn bare_loop(&mut self, datagrams: &[Sent]) -> Result<f64> {
         let mut bare = BareLoop::new(datagrams.iter().map(|(port, bytes)| (*port, &bytes[..])));
         pin(Cpu::Server)?;
         let began = SystemTime::now();
@@ -154,7 +157,7 @@ impl Rig {
     }
 
     /// The members decline and the caller leaves; then all that the expiry brings is answered.
-    fn wind_down(&mut self, invites: &[(u16, Vec<u8>)]) -> Result<()> {
+    fn wind_down(&mut self, invites: &[Sent]) -> Result<()> {
         let reply = |bytes: &[u8], port: u16| {
             hear(bytes, |heard| match (heard.status, heard.method) {
                 (0, Method::Invite) => vec![heard.response("486 Busy Here", NO_BODY)],

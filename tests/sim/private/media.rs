@@ -89,20 +89,18 @@ fn whoever_declared_the_emergency_pre_empts_the_other() {
 }
 
 #[test]
-fn an_answer_may_leave_out_the_packing_but_not_contradict_it() {
+fn the_caller_keeps_its_packing_whatever_the_answer_says() {
     let with = |sdp: String, line: &str| sdp.replace("16000\r\n", &format!("16000\r\n{line}"));
-    for (line, status) in [("", 200), ("a=fmtp:101 0-15\r\n", 200), ("a=fmtp:97 octet-align=0\r\n", 488)] {
+    for line in ["", "a=fmtp:101 0-15\r\n", "a=fmtp:97 octet-align=0\r\n"] {
         play(&pair(), |scene @ Scene { alice, bob, .. }| {
             rings(bob);
             let offer = with(alice.speech_only_sdp(), "a=fmtp:97 octet-align=1\r\n");
             let (sent, invite) = (alice.send(scene.invite().with_sdp(offer)), bob.expect("INVITE"));
             bob.send(bob.acceptance(&invite).with_sdp(with(bob.speech_only_sdp(), line)));
             let response = alice.conclude(&sent);
-            assert_eq!(response.status, status, "{line}");
-            if response.is_success() {
-                assert!(response.sdp().unwrap().contains("octet-align=1") && is_heard(alice, &response, bob));
-                alice.hang_up(&response);
-            }
+            assert_eq!(response.status, 200, "{line}");
+            assert!(response.sdp().unwrap().contains("octet-align=1") && is_heard(alice, &response, bob));
+            alice.hang_up(&response);
         });
     }
 }
