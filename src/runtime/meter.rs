@@ -95,8 +95,9 @@ impl Meter {
         self.inputs
     }
 
+    /// A worker that is behind counts too: starved of CPU, it reads slowly however much there is.
     pub fn is_dense(&self) -> bool {
-        self.dense
+        self.dense || self.behind.is_some_and(|(_, batches)| batches >= STANDING_BATCHES)
     }
 }
 

@@ -176,12 +176,13 @@ impl<O: Copy> Stack<O> {
         let tagged = headers
             .get(HeaderName::To)
             .is_some_and(|to| NameAddr::parse(to).is_ok_and(|to| to.tag().is_some()));
-        // The same request must get the same tag.
-        let tag = (!tagged).then(|| {
-            let call_id = headers.get(HeaderName::CallId).unwrap_or_default();
-            Stamp { secret: self.mint.secrets.digest(&[b"tag", call_id.as_bytes()]), index: u32::MAX }
-        });
+        let tag = (!tagged).then(|| self.stateless_tag(headers.get(HeaderName::CallId).unwrap_or_default()));
         self.reply_with_tag(flow, headers, &via, status, draft, tag);
+    }
+
+    /// The same request must get the same tag.
+    pub(super) fn stateless_tag(&self, call_id: &str) -> Stamp {
+        Stamp { secret: self.mint.secrets.digest(&[b"tag", call_id.as_bytes()]), index: u32::MAX }
     }
 
     pub(super) fn reply_with_tag(
@@ -247,7 +248,8 @@ impl<O: Copy> Stack<O> {
             (_, None, Some(tombstone)) => {
                 self.counters.retransmissions_received.increment();
                 if let Tombstone::Answered(status) = tombstone {
-                    self.answer_from_tombstone(flow, request.headers, status);
+                    let draft = self.bare_response(status);
+                    self.reply_statelessly(flow, request.headers, status, &draft);
                 }
             }
             (_, None, None) => match inspect(method, request) {

@@ -13,7 +13,7 @@ use crate::wire::sip::{HeaderName, Headers, Method};
 /// Whether an INVITE, by its header fields and body, must be let in to be judged properly.
 pub type Exemption = fn(Headers<'_>, &[u8]) -> bool;
 
-/// How the tag of a response without state ends: see [`super::mint::Mint::unlisted`].
+/// How the tag of a response without state ends: see [`Stack::stateless_tag`].
 const UNLISTED: &str = "ffffffff";
 
 #[derive(Default)]
@@ -42,18 +42,20 @@ impl<O: Copy> Stack<O> {
                 // A copy that comes once there is room again must not start the call after all.
                 self.tombstones.insert(key, Tombstone::Answered(500), self.now + self.settings.timeout());
                 self.shedding.refused += 1;
-                self.answer_from_tombstone(flow, headers, 500);
+                let (draft, tag) = (self.bare_response(500), self.stateless_tag(essentials.call_id));
+                self.reply_with_tag(flow, headers, &essentials.via, 500, &draft, Some(tag));
                 true
             }
             _ => false,
         }
     }
 
-    pub(super) fn answer_from_tombstone(&mut self, flow: Flow, headers: Headers<'_>, status: u16) {
+    /// All that a [`Tombstone::Answered`] has to say.
+    pub(super) fn bare_response(&mut self, status: u16) -> Draft {
         let mut draft = Draft::new();
         if status == 500 {
             draft.number(HeaderName::RetryAfter, 1 + self.mint.random.below(5));
         }
-        self.reply_statelessly(flow, headers, status, &draft);
+        draft
     }
 }
