@@ -1,7 +1,8 @@
 //! Binding the SIP listeners: one socket for each worker on every address.
 
-use std::io;
 use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+use std::{io, thread};
 
 use socket2::{Domain, Socket, Type};
 
@@ -11,20 +12,29 @@ use crate::base::{Listener, Transport};
 
 /// A free UDP port may be taken for TCP, and then another is tried.
 const ATTEMPTS: usize = 16;
+const RELEASE_POLL: Duration = Duration::from_millis(10);
 const ACCEPT_BACKLOG: i32 = 4096;
 
 /// Resolves port 0 in `settings`, and returns each worker's sockets in the order of the listeners.
 pub fn bind_all(settings: &mut Settings) -> Result<Vec<Vec<Socket>>, StartError> {
-    let wanted = settings.listeners.clone();
-    for _ in 1..ATTEMPTS {
+    let (wanted, began, mut attempts) = (settings.listeners.clone(), Instant::now(), 1);
+    loop {
         match try_bind_all(settings) {
-            Err(StartError::Listen { listener, .. }) if !wanted.contains(&listener) => {
-                settings.listeners.clone_from(&wanted);
+            Err(StartError::Listen { listener, .. })
+                if !wanted.contains(&listener) && attempts < ATTEMPTS =>
+            {
+                attempts += 1;
+            }
+            Err(StartError::Listen { cause, .. })
+                if cause.kind() == io::ErrorKind::AddrInUse
+                    && began.elapsed() < settings.limits.bind_timeout =>
+            {
+                thread::sleep(RELEASE_POLL);
             }
             result => return result,
         }
+        settings.listeners.clone_from(&wanted);
     }
-    try_bind_all(settings)
 }
 
 fn try_bind_all(settings: &mut Settings) -> Result<Vec<Vec<Socket>>, StartError> {

@@ -88,6 +88,9 @@ pub struct Limits {
     pub handoff_backlog: usize,
     /// A worker that takes this long over one batch counts as stalled.
     pub stall_timeout: Duration,
+    /// How long a listener waits for a port that is taken. The kernel closes the sockets in a killed
+    /// server's ring some time after the process has gone.
+    pub bind_timeout: Duration,
 }
 
 impl Default for Limits {
@@ -105,6 +108,7 @@ impl Default for Limits {
             queue_capacity: 4096,
             handoff_backlog: 65_536,
             stall_timeout: Duration::from_secs(2),
+            bind_timeout: Duration::from_secs(2),
         }
     }
 }

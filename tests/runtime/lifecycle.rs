@@ -107,6 +107,19 @@ fn a_second_server_on_the_same_port_is_refused() {
 }
 
 #[test]
+fn a_port_that_a_killed_server_still_holds_is_waited_for() {
+    let (holder, address) = udp_peer("127.0.0.78:0");
+    let listeners = vec![listener(Transport::Udp, &address.to_string())];
+    let mut settings = Settings { listeners, ..settings(IoPath::Epoll, 2) };
+    settings.limits.bind_timeout = PATIENCE;
+    let starting = thread::spawn(|| Runtime::bind(settings).map(|runtime| runtime.listeners()[0].address));
+    // Without the wait it would have given up by now.
+    thread::sleep(Duration::from_millis(100));
+    drop(holder);
+    assert_eq!(starting.join().unwrap().unwrap(), address);
+}
+
+#[test]
 fn of_two_servers_that_start_together_only_one_gets_the_port() {
     for _ in 0..50 {
         // No other test uses this address, so the port stays free.

@@ -25,7 +25,7 @@ pub fn settings(io: IoPath, workers: usize) -> Settings {
     let listeners = [Transport::Udp, Transport::Tcp].map(|transport| listener(transport, "127.0.0.1:0"));
     let cpus = allowed_cpus().unwrap().into_iter().cycle().take(workers).collect();
     let mut settings = Settings { io: Some(io), ..Settings::new(listeners.into(), cpus) };
-    settings.limits.stall_timeout = PATIENCE;
+    (settings.limits.stall_timeout, settings.limits.bind_timeout) = (PATIENCE, Duration::ZERO);
     settings
 }
 
