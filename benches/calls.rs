@@ -19,13 +19,14 @@ use mcpttd::internals::base::{
     Clock, CoreId, Engine, Flow, Input, Instant, ListenerId, Load, MediaPorts, Random, Slab, Transport, Wheel,
 };
 use mcpttd::internals::directory::Directory;
+use mcpttd::internals::runtime::Allocator;
 use mcpttd::internals::shard::{Node, Shard};
 use mcpttd::wire::sip::Method;
 use messages::{NO_BODY, Relayed, hear};
 use net::{CLIENT, FOCUS};
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: Allocator = Allocator;
 
 struct AnyPort;
 

@@ -1,8 +1,9 @@
 use std::process::ExitCode;
 
-/// Keeps a heap per thread, so workers that allocate take no lock.
+use mcpttd::internals::runtime::Allocator;
+
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: Allocator = Allocator;
 
 fn main() -> ExitCode {
     mcpttd::internals::cli::main()

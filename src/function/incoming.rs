@@ -49,10 +49,8 @@ impl<'a> Incoming<'a> {
     }
 
     pub fn read_info(&mut self) -> Result<(), XmlError> {
-        if self.info.is_none() {
-            self.info = self.part(media_type::INFO).map(parse_info).transpose()?;
-        }
-        Ok(())
+        let Some(bytes) = self.part(media_type::INFO).filter(|_| self.info.is_none()) else { return Ok(()) };
+        read_info(self.info.get_or_insert_default(), bytes).inspect_err(|_| self.info = None)
     }
 
     /// The first part of one of the types in [`media_type`], however it is spelt.
@@ -203,14 +201,14 @@ impl<'a> Incoming<'a> {
     }
 }
 
-fn parse_info(bytes: &[u8]) -> Result<McpttInfo<'_>, XmlError> {
-    let info = McpttInfo::parse(bytes)?;
-    let McpttInfo { request_uri, calling_user_id, calling_group_id, originated_by, client_id, .. } = &info;
+fn read_info<'a>(info: &mut McpttInfo<'a>, bytes: &'a [u8]) -> Result<(), XmlError> {
+    info.read(bytes)?;
+    let McpttInfo { request_uri, calling_user_id, calling_group_id, originated_by, client_id, .. } = &*info;
     let identities = [request_uri, calling_user_id, calling_group_id, originated_by, client_id];
     if identities.into_iter().flatten().any(|identity| identity.len() > MAX_IDENTITY_BYTES) {
         return Err(XmlError::LongIdentity);
     }
-    Ok(info)
+    Ok(())
 }
 
 impl Context {

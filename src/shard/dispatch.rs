@@ -10,19 +10,19 @@ use crate::media::MediaEvent;
 use crate::participating;
 use crate::stack::{Arrival, Draft, Envelope, Event, Hop, Received, ServerId};
 use crate::wire::sip::{HeaderSlots, Method};
-use crate::wire::xml::{McpttInfo, XmlError};
+use crate::wire::xml::XmlError;
 
 impl Shard {
     pub(super) fn on_sip(&mut self, flow: Flow, bytes: &[u8]) {
         let mut slots = HeaderSlots::new();
-        if let Some((message, arrival)) = self.cx.stack.receive(flow, bytes, &mut slots) {
-            self.on_message(&message, None, arrival);
+        if let Some((message, arrival)) = &self.cx.stack.receive(flow, bytes, &mut slots) {
+            self.on_message(&mut Incoming::new(message, &self.cx.directory), *arrival);
         }
     }
 
     pub(super) fn on_signal(&mut self, envelope: Envelope, message: &Received<'_>) {
         let arrival = self.cx.stack.deliver(envelope, message);
-        self.on_message(message, None, arrival);
+        self.on_message(&mut Incoming::new(message, &self.cx.directory), arrival);
     }
 
     /// One member's request of a fan-out. It takes the same way as if it had come over SIP.
@@ -32,10 +32,10 @@ impl Shard {
             .cx
             .terminating_function(&directory, user)
             .filter(|target| !matches!(target.hop, Hop::Link(_)));
+        let mut invite = Incoming { message, info: Some(info), sender: Sender::Trusted };
         let (Some(arrival), Some(target)) = (arrival, elsewhere) else {
-            return self.on_message(message, Some(info), arrival);
+            return self.on_message(&mut invite, arrival);
         };
-        let invite = Incoming { message, info: Some(info), sender: Sender::Trusted };
         let call = arrival.leg.map(|leg| CallRecord {
             user: Some(user.id.clone()),
             with: invite.field(|info| &info.calling_group_id).map(Into::into),
@@ -45,25 +45,18 @@ impl Shard {
         self.cx.bridge(arrival, &invite, target, Urgency::Emergency, call);
     }
 
-    /// `info` is the message's mcptt-info, if that has been read already.
-    fn on_message<'a>(
-        &mut self,
-        message: &'a Received<'a>,
-        mut info: Option<McpttInfo<'a>>,
-        arrival: Option<Arrival>,
-    ) {
+    fn on_message(&mut self, incoming: &mut Incoming<'_>, arrival: Option<Arrival>) {
         if let Some(arrival) = arrival {
-            let mut incoming = Incoming { info, ..Incoming::new(message, &self.cx.directory) };
-            if let Err(refusal) = self.on_arrival(arrival, &mut incoming) {
+            if let Err(refusal) = self.on_arrival(arrival, incoming) {
                 self.cx.refuse(arrival.transaction, refusal);
             }
             return;
         }
         while let Some((owner, event)) = self.cx.stack.next_event() {
             if event.has_message() {
-                return self.on_event(owner, event, message, info.take());
+                return self.on_event(owner, event, incoming);
             }
-            self.on_event(owner, event, &Received::nothing(), None);
+            self.on_bare_event(owner, event);
             self.collect_posts();
         }
     }
@@ -134,14 +127,12 @@ impl Shard {
         self.cx.stack.respond(request, Refusal::MalformedBody.status(), draft);
     }
 
-    pub(super) fn on_event<'a>(
-        &mut self,
-        owner: Owner,
-        event: Event,
-        message: &'a Received<'a>,
-        info: Option<McpttInfo<'a>>,
-    ) {
-        let mut incoming = Incoming { info, ..Incoming::new(message, &self.cx.directory) };
+    /// An event that no message goes with.
+    pub(super) fn on_bare_event(&mut self, owner: Owner, event: Event) {
+        self.on_event(owner, event, &mut Incoming::new(&Received::nothing(), &self.cx.directory));
+    }
+
+    fn on_event(&mut self, owner: Owner, event: Event, incoming: &mut Incoming<'_>) {
         // A response or a BYE takes effect whatever its body is.
         if let (Err(error), Event::Request(request)) = (incoming.read_info(), event)
             && request.method != Method::Bye
@@ -150,21 +141,21 @@ impl Shard {
         }
         let cx = &mut self.cx;
         match owner.usage {
-            Usage::Bridge => cx.on_bridge_event(owner, event, &incoming),
-            Usage::Interworking => self.iwf.on_event(cx, owner, event, &incoming),
+            Usage::Bridge => cx.on_bridge_event(owner, event, incoming),
+            Usage::Interworking => self.iwf.on_event(cx, owner, event, incoming),
             Usage::Admission
             | Usage::Relay
             | Usage::Conduit
             | Usage::Preestablished
             | Usage::SessionSearch
             | Usage::UserEvents
-            | Usage::Affiliating => self.participating.on_event(cx, owner, event, &incoming),
+            | Usage::Affiliating => self.participating.on_event(cx, owner, event, incoming),
             Usage::Participant
             | Usage::Mailbox
             | Usage::Conference
             | Usage::GroupEvents
             | Usage::PrivateCall
-            | Usage::CallBack => self.controlling.on_event(cx, owner, event, &incoming),
+            | Usage::CallBack => self.controlling.on_event(cx, owner, event, incoming),
             Usage::Nobody => {}
         }
     }

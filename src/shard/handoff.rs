@@ -111,7 +111,7 @@ impl Shard {
         loop {
             self.collect_posts();
             if let Some((owner, event)) = self.cx.stack.next_event() {
-                self.on_event(owner, event, &Received::nothing(), None);
+                self.on_bare_event(owner, event);
             } else if let Some(event) = self.cx.media.next_event() {
                 self.on_media_event(event);
             } else if let Some(work) = self.local.pop_front() {

@@ -18,6 +18,7 @@ impl<'a> Part<'a> {
         Part { content_type, raw_headers: "", content }
     }
 
+    #[inline]
     pub fn is(&self, media_type: &str) -> bool {
         multipart::media_type_is(self.content_type, media_type)
     }
@@ -85,11 +86,15 @@ impl<'a> Body<'a> {
 /// Ends a message: Content-Type, Content-Length, the empty line and the parts.
 ///
 /// `boundary` is drawn afresh for each message, so no peer can have put it into a part.
-pub(super) fn write_body(out: &mut Vec<u8>, parts: &[Part<'_>], boundary: impl FnOnce() -> [u8; 16]) {
-    match parts {
-        [] => out.extend_from_slice(b"Content-Length: 0\r\n\r\n"),
+pub(super) fn write_body<'a>(
+    out: &mut Vec<u8>,
+    mut parts: impl ExactSizeIterator<Item = Part<'a>>,
+    boundary: impl FnOnce() -> [u8; 16],
+) {
+    match parts.next() {
+        None => out.extend_from_slice(b"Content-Length: 0\r\n\r\n"),
         // As the whole body, a nested multipart would show the next hop parts that we never checked.
-        [only] if !multipart::is_multipart(only.content_type) => {
+        Some(only) if parts.len() == 0 && !multipart::is_multipart(only.content_type) => {
             write::header(out, HeaderName::ContentType, only.content_type);
             // Among the SIP header fields, a part may speak only of its content.
             let of_content =
@@ -100,11 +105,11 @@ pub(super) fn write_body(out: &mut Vec<u8>, parts: &[Part<'_>], boundary: impl F
             out.extend_from_slice(b"\r\n\r\n");
             out.extend_from_slice(only.content);
         }
-        several => write_multipart(out, several, &boundary()),
+        Some(first) => write_multipart(out, std::iter::once(first).chain(parts), &boundary()),
     }
 }
 
-fn write_multipart(out: &mut Vec<u8>, parts: &[Part<'_>], boundary: &[u8]) {
+fn write_multipart<'a>(out: &mut Vec<u8>, parts: impl Iterator<Item = Part<'a>>, boundary: &[u8; 16]) {
     out.extend_from_slice(b"Content-Type: multipart/mixed;boundary=");
     out.extend_from_slice(boundary);
     // The length is known only afterwards. Three digits are the usual case, and then nothing moves.
@@ -123,8 +128,11 @@ fn write_multipart(out: &mut Vec<u8>, parts: &[Part<'_>], boundary: &[u8]) {
     out.extend_from_slice(b"--");
     out.extend_from_slice(boundary);
     out.extend_from_slice(b"--\r\n");
-    let length = out.len() - start;
-    out.splice(start - 7..start - 4, itoa::Buffer::new().format(length).bytes());
+    let (mut buffer, place) = (itoa::Buffer::new(), start - 7..start - 4);
+    match buffer.format(out.len() - start).as_bytes() {
+        digits @ [_, _, _] => out[place].copy_from_slice(digits),
+        digits => drop(out.splice(place, digits.iter().copied())),
+    }
 }
 
 fn write_fields<'a>(out: &mut Vec<u8>, fields: impl Iterator<Item = (&'a str, &'a str)>) {

@@ -1,6 +1,7 @@
 //! Client transactions: RFC 3261 17.1.1 and 17.1.2, as corrected by RFC 6026 7.2.
 
 use std::net::SocketAddr;
+use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -310,8 +311,8 @@ impl<O: Copy> Stack<O> {
         self.remove_client(id);
     }
 
-    pub(super) fn tag_digest(&self, tag: &str) -> u32 {
-        self.mint.secrets.digest(&[tag.as_bytes()]) as u32
+    pub(super) fn tag_digest(&self, tag: &str) -> NonZeroU32 {
+        NonZeroU32::new(self.mint.secrets.digest(&[tag.as_bytes()]) as u32).unwrap_or(NonZeroU32::MIN)
     }
 
     fn remove_client(&mut self, id: ClientId) {

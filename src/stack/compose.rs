@@ -4,12 +4,12 @@ use std::net::SocketAddr;
 use std::ops::Range;
 
 use memchr::memmem;
-use smallvec::SmallVec;
 
 use super::body::write_body;
 use super::mint::{MAGIC_COOKIE, Mint, Stamp};
 use super::{Draft, LINK_HOST, Settings};
 use crate::base::{Flow, Transport};
+use crate::wire::scan;
 use crate::wire::sip::{HeaderName, Headers, Method, Via, split_list, split_params, write};
 
 /// The header fields that place a request in its dialog, or outside any.
@@ -138,14 +138,16 @@ fn write_cseq(out: &mut Vec<u8>, number: u32, method: Method) {
 /// field, where a tag may follow.
 pub(super) fn response_head(headers: Headers<'_>, top: &Via<'_>, source: SocketAddr) -> Vec<u8> {
     let mut out = Vec::with_capacity(384);
-    let mut vias = headers.all(HeaderName::Via).filter(|field| split_list(field).next().is_some());
+    let mut vias = headers
+        .all(HeaderName::Via)
+        .filter(|field| field.bytes().any(|byte| byte != b',' && !byte.is_ascii_whitespace()));
     let mut first = vias.next().into_iter().flat_map(split_list);
     if let Some(text) = first.next() {
         write_top_via(&mut out, text, top, source);
     }
     // A list stays a list. With a line for each element, a forged request would earn a far larger response.
-    let rest: Vec<_> = first.collect();
-    if !rest.is_empty() {
+    if let Some(second) = first.next() {
+        let rest: Vec<_> = std::iter::once(second).chain(first).collect();
         write::header(&mut out, HeaderName::Via, &rest.join(","));
     }
     vias.for_each(|field| write::header(&mut out, HeaderName::Via, field));
@@ -212,12 +214,12 @@ pub(super) fn write_draft(
             _ => write::header(out, name, value),
         }
     }
-    let parts: SmallVec<[_; 3]> = draft.parts().collect();
-    write_body(out, &parts, || mint.boundary());
+    write_body(out, draft.parts(), || mint.boundary());
 }
 
 fn write_contact(out: &mut Vec<u8>, value: &str, flow: &Flow, settings: &Settings) {
-    let own = value.split_once('@').and_then(|(user, rest)| Some((user, rest.strip_prefix(LINK_HOST)?)));
+    let own = scan::first::<b'@'>(value.as_bytes())
+        .and_then(|at| Some((&value[..at], value[at + 1..].strip_prefix(LINK_HOST)?)));
     let Some((user, rest)) = own else { return write::header(out, HeaderName::Contact, value) };
     out.extend_from_slice(b"Contact: ");
     write::text(out, user);

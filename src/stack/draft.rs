@@ -36,7 +36,7 @@ pub struct Draft {
     text: String,
     content: Vec<u8>,
     line: Span,
-    fields: SmallVec<[(HeaderName, Span); 10]>,
+    fields: SmallVec<[(HeaderName, Span); 14]>,
     parts: SmallVec<[DraftPart; 2]>,
     pub(super) refresher: Refresher,
     source: Option<Flow>,
@@ -86,12 +86,14 @@ impl Draft {
 
     /// A response's reason phrase, or URI parameters to add to the target of a request in a dialog.
     pub fn line(&mut self, text: &str) -> &mut Self {
-        self.line = self.append(&[text]);
+        self.line = if text.is_empty() { 0..0 } else { self.append(&[text]) };
         self
     }
 
     pub fn header(&mut self, name: HeaderName, value: &str) -> &mut Self {
-        self.joined(name, &[value])
+        let span = self.append(&[value]);
+        self.fields.push((name, span));
+        self
     }
 
     /// One header field whose value is the pieces in a row.
@@ -144,8 +146,8 @@ impl Draft {
         write: impl FnOnce(&mut Vec<u8>),
     ) -> &mut Self {
         let start = self.content.len() as u32;
-        if start == 0 {
-            self.content.reserve(1024);
+        if self.content.capacity() == 0 {
+            self.content = Vec::with_capacity(1024);
         }
         write(&mut self.content);
         let part = DraftPart {
@@ -186,7 +188,7 @@ impl Draft {
         self.fields.iter().map(|(name, span)| (*name, self.text_at(span)))
     }
 
-    pub(super) fn parts(&self) -> impl Iterator<Item = Part<'_>> {
+    pub(super) fn parts(&self) -> impl ExactSizeIterator<Item = Part<'_>> {
         self.parts.iter().map(|part| Part {
             content_type: self.text_at(&part.content_type),
             raw_headers: self.text_at(&part.raw_headers),
@@ -214,10 +216,11 @@ impl Draft {
         self.fields.is_empty() && self.parts.is_empty() && self.line.is_empty()
     }
 
+    #[inline(always)]
     fn append(&mut self, pieces: &[&str]) -> Span {
         let start = self.text.len() as u32;
-        if start == 0 {
-            self.text.reserve(512);
+        if self.text.capacity() == 0 {
+            self.text = String::with_capacity(768);
         }
         pieces.iter().for_each(|piece| self.text.push_str(piece));
         start..self.text.len() as u32

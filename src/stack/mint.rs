@@ -98,8 +98,21 @@ impl Mint {
     }
 }
 
+/// The last `DIGITS` hexadecimal digits of `value`, an even number, two at a time.
 fn hex<const DIGITS: usize>(value: u64) -> [u8; DIGITS] {
-    std::array::from_fn(|n| b"0123456789abcdef"[(value >> (4 * (DIGITS - 1 - n))) as usize & 15])
+    const PAIRS: [[u8; 2]; 256] = {
+        let (mut pairs, mut byte, digits) = ([[0; 2]; 256], 0, b"0123456789abcdef");
+        while byte < 256 {
+            pairs[byte] = [digits[byte / 16], digits[byte % 16]];
+            byte += 1;
+        }
+        pairs
+    };
+    let mut digits = [0; DIGITS];
+    for (pair, byte) in digits.as_chunks_mut().0.iter_mut().rev().zip(value.to_le_bytes()) {
+        *pair = PAIRS[usize::from(byte)];
+    }
+    digits
 }
 
 /// Looks digits up in a table, since branching on random digits mispredicts on every other one.

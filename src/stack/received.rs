@@ -40,7 +40,13 @@ impl<'a> Received<'a> {
 
     /// Goes with the events that no message caused.
     pub fn nothing() -> Self {
-        Received::new("", Headers::new(&[]), Body::default(), Origin::Link(None))
+        Received {
+            line: "",
+            headers: Headers::default(),
+            body: Body::default(),
+            origin: Origin::Link(None),
+            contact: None,
+        }
     }
 
     pub fn header(&self, name: HeaderName) -> Option<&'a str> {
@@ -74,5 +80,5 @@ impl<'a> Received<'a> {
 }
 
 fn first_address(headers: Headers<'_>, name: HeaderName) -> Option<NameAddr<'_>> {
-    NameAddr::parse(headers.list(name).next()?).ok()
+    NameAddr::parse(headers.first_of_list(name)?).ok()
 }

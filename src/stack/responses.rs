@@ -135,7 +135,7 @@ impl<O: Copy> Stack<O> {
         let (their_tag, our_tag) =
             (essentials.to.tag().unwrap_or_default(), essentials.from.tag().unwrap_or_default());
         let (digest, until) = (self.tag_digest(their_tag), self.now + self.settings.timeout());
-        let fork_key = branch.secret ^ (u64::from(digest) | 1 << 32);
+        let fork_key = branch.secret ^ (u64::from(digest.get()) | 1 << 32);
         let seen_before = self.tombstones.get_mut(fork_key).is_some();
         let (Some(tombstone), Some(stamp), Some(flow)) =
             (self.tombstones.get_mut(branch.secret), Stamp::from_tag(our_tag), message.origin.flow())

@@ -66,7 +66,7 @@ impl<'a> Essentials<'a> {
 }
 
 fn top_via(headers: Headers<'_>) -> Option<Via<'_>> {
-    Via::parse(headers.list(HeaderName::Via).next()?).ok()
+    Via::parse(headers.first_of_list(HeaderName::Via)?).ok()
 }
 
 fn reply_flow(via: &Via<'_>, flow: Flow) -> Flow {
@@ -288,8 +288,9 @@ fn inspect(method: Method, request: &Received<'_>) -> Result<(), (u16, Box<Draft
     }
     let is_unknown =
         |option: &&str| !option.is_empty() && !OPTIONS.iter().any(|known| known.eq_ignore_ascii_case(option));
-    let unknown: Vec<_> = request.headers.list(HeaderName::Require).filter(is_unknown).collect();
-    if !unknown.is_empty() {
+    let unknown = || request.headers.list(HeaderName::Require).filter(is_unknown);
+    if unknown().next().is_some() {
+        let unknown: Vec<_> = unknown().collect();
         return refuse(420, &|draft| draft.header(HeaderName::Unsupported, &unknown.join(", ")));
     }
     if request

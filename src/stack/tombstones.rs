@@ -4,6 +4,7 @@
 //! last equally long, so a queue orders them and none needs a timer.
 
 use std::collections::VecDeque;
+use std::num::NonZeroU32;
 use std::time::Duration;
 
 use crate::base::{Instant, Map};
@@ -17,7 +18,7 @@ pub(super) enum Tombstone {
     /// A re-INVITE of ours: each 2xx gets its ACK.
     Reinvited,
     /// An initial INVITE of ours. A 2xx from any but the chosen dialog gets ACK and BYE.
-    Invited { chosen_tag: Option<u32>, forks: u8 },
+    Invited { chosen_tag: Option<NonZeroU32>, forks: u8 },
 }
 
 /// Beyond this the oldest go early. That is 32 s of 85,000 calls a second on one core.
@@ -27,7 +28,12 @@ const MAPS: usize = 256;
 /// Tombstones are cleared in batches this far apart, and so last up to this much longer.
 const GRAIN: Duration = Duration::from_millis(128);
 
+/// The maps are far larger than any cache. Entered in a row, this many wait for memory together.
+const NEWCOMERS: usize = 16;
+
 pub(super) struct Tombstones {
+    /// The latest, which are not in `maps` yet and count before them.
+    newcomers: Vec<(u64, Tombstone)>,
     maps: Vec<Map<u64, Tombstone>>,
     /// Keys in order of arrival, in batches that expire together.
     batches: VecDeque<(Instant, Vec<u64>)>,
@@ -36,7 +42,12 @@ pub(super) struct Tombstones {
 
 impl Default for Tombstones {
     fn default() -> Self {
-        Tombstones { maps: (0..MAPS).map(|_| Map::default()).collect(), batches: VecDeque::new(), len: 0 }
+        Tombstones {
+            newcomers: Vec::with_capacity(NEWCOMERS),
+            maps: (0..MAPS).map(|_| Map::default()).collect(),
+            batches: VecDeque::new(),
+            len: 0,
+        }
     }
 }
 
@@ -46,13 +57,18 @@ impl Tombstones {
     }
 
     pub fn get_mut(&mut self, key: u64) -> Option<&mut Tombstone> {
-        self.maps[key as usize % MAPS].get_mut(&key)
+        match self.newcomers.iter_mut().rfind(|(newcomer, _)| *newcomer == key) {
+            Some((_, tombstone)) => Some(tombstone),
+            None => self.maps[key as usize % MAPS].get_mut(&key),
+        }
     }
 
+    /// One that takes the place of another lasts only as long as that would have.
     pub fn insert(&mut self, key: u64, tombstone: Tombstone, until: Instant) {
-        if self.maps[key as usize % MAPS].insert(key, tombstone).is_some() {
-            return;
+        if self.newcomers.len() == NEWCOMERS {
+            self.file_newcomers();
         }
+        self.newcomers.push((key, tombstone));
         match self.batches.back_mut() {
             Some((expiry, keys)) if *expiry >= until => keys.push(key),
             _ => self.batches.push_back((until + GRAIN, vec![key])),
@@ -76,7 +92,14 @@ impl Tombstones {
         self.batches.front().map(|(expiry, _)| *expiry)
     }
 
+    fn file_newcomers(&mut self) {
+        for (key, tombstone) in self.newcomers.drain(..) {
+            self.maps[key as usize % MAPS].insert(key, tombstone);
+        }
+    }
+
     fn clear_oldest(&mut self) {
+        self.file_newcomers();
         let Some((_, keys)) = self.batches.front_mut() else { return };
         for key in keys.drain(keys.len().saturating_sub(16)..) {
             self.maps[key as usize % MAPS].remove(&key);

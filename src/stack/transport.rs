@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::client::ClientId;
 use super::{Settings, Stack};
 use crate::base::{CoreId, Destination, Flow, Host, Instant, ListenerId, Map, Transport};
-use crate::wire::sip::{Scheme, Uri};
+use crate::wire::sip::{Scheme, Uri, write};
 
 /// Where a request that is outside any leg goes first.
 #[derive(Clone, Debug)]
@@ -116,13 +116,13 @@ impl Settings {
             IpAddr::V4(ip) => {
                 let ip = if over_loopback { Ipv4Addr::LOCALHOST } else { ip };
                 for (octet, after) in ip.octets().into_iter().zip(*b"...:") {
-                    out.extend_from_slice(itoa::Buffer::new().format(octet).as_bytes());
+                    write::number(out, octet.into());
                     out.push(after);
                 }
             }
             IpAddr::V6(ip) => _ = write!(out, "[{}]:", if over_loopback { Ipv6Addr::LOCALHOST } else { ip }),
         }
-        out.extend_from_slice(itoa::Buffer::new().format(listener.advertised.port()).as_bytes());
+        write::number(out, listener.advertised.port().into());
     }
 }
 

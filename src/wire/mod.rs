@@ -3,6 +3,7 @@
 pub(crate) mod floor;
 pub mod multipart;
 pub(crate) mod rtp;
+pub(crate) mod scan;
 pub mod sdp;
 pub mod sip;
 pub(crate) mod xml;

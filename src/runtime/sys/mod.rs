@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 mod address;
+mod allocator;
 mod heap;
 mod poller;
 mod process;
@@ -13,6 +14,7 @@ mod socket;
 use std::io;
 use std::os::fd::{FromRawFd, OwnedFd};
 
+pub use allocator::{Allocator, keep_freed_blocks};
 pub use heap::prepare_heap;
 pub use poller::{Poller, Source};
 pub use process::{allowed_cpus, pin_thread, raise_open_files_limit, reserve_descriptors};

@@ -1,7 +1,6 @@
 //! Sends SIP datagrams. Both I/O paths use `sendmmsg` here: it stops at a failure, so a datagram
 //! can be tried again without being overtaken.
 
-use std::cmp::Reverse;
 use std::hash::BuildHasher;
 use std::io;
 use std::os::fd::AsFd;
@@ -121,12 +120,18 @@ fn bring_alike_together(window: &mut [SipTransmit], bytes: &[u8]) {
         let call = hasher.hash_one((path, peek_call_id(&bytes[range.clone()]))) as u32;
         let turn = calls.iter().filter(|earlier| **earlier == call).count() as u8;
         calls.push(call);
-        order.push((turn, path, Reverse(range.len() as u16), position as u8));
+        // By turn, then by path, then the longest first.
+        let fields = [turn.into(), path, !(range.len() as u16), position as u16];
+        order.push(fields.into_iter().fold(0, |key, field| key << 16 | u64::from(field)));
     }
     order.sort_unstable();
-    let arrived = window.to_vec();
-    for (slot, (.., position)) in window.iter_mut().zip(order) {
-        slot.clone_from(&arrived[usize::from(position)]);
+    for slot in 0..window.len() {
+        // What stood before this slot has been swapped to where its own slot's transmit was.
+        let mut position = usize::from(order[slot] as u8);
+        while position < slot {
+            position = usize::from(order[position] as u8);
+        }
+        window.swap(slot, position);
     }
 }
 

@@ -69,6 +69,7 @@ pub fn run<E: Engine>(
     let (core, common) = (assignment.core, assignment.shared.common.clone());
     let (state, cpu, wanted) = (common.worker(core), common.settings.cpus[core.index()], common.settings.io);
     sys::pin_thread(cpu).map_err(|cause| StartError::Pin { cpu, cause })?;
+    sys::keep_freed_blocks();
     let parts = Parts::new(assignment)?;
     let signals = [state.doorbell.event.as_fd(), parts.alarm.as_fd()];
 

@@ -1,12 +1,13 @@
 //! Recognising the value of a Content-Type header field (RFC 3261 §20.15).
 
 /// Whether a Content-Type value names `media_type`, ignoring case, white space and parameters.
-#[inline]
+#[inline(always)]
 pub fn media_type_is(value: &str, media_type: &str) -> bool {
+    value == media_type || is_respelt(value, media_type)
+}
+
+fn is_respelt(value: &str, media_type: &str) -> bool {
     let ends_subtype = |rest: &str| matches!(rest.trim_ascii_start().as_bytes(), [] | [b';', ..]);
-    if let Some(rest) = value.strip_prefix(media_type) {
-        return ends_subtype(rest);
-    }
     let Some(slash) = media_type.bytes().position(|byte| byte == b'/') else { return false };
     after_type(value, &media_type[..slash])
         .and_then(|rest| after_word(rest, &media_type[slash + 1..]))

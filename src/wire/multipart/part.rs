@@ -1,8 +1,7 @@
 //! One part of a multipart body.
 
-use memchr::memchr_iter;
-
 use super::MultipartError;
+use crate::wire::scan;
 use crate::wire::sip::HeaderName;
 use crate::wire::sip::head::{CRLF, content_length, message_header};
 
@@ -21,7 +20,8 @@ pub struct Part<'a> {
 impl<'a> Part<'a> {
     /// Reads all between two delimiter lines, which includes the CRLF that belongs to the second.
     pub(super) fn parse(bytes: &'a [u8]) -> Result<Self, MultipartError> {
-        let mut line_starts = std::iter::once(0).chain(memchr_iter(b'\n', bytes).map(|at| at + 1));
+        let mut line_starts =
+            std::iter::successors(Some(0), |start| Some(start + scan::first::<b'\n'>(&bytes[*start..])? + 1));
         let (head, rest) = match line_starts.find(|&start| bytes[start..].starts_with(CRLF)) {
             Some(start) => (&bytes[..start], &bytes[start + CRLF.len()..]),
             None => (bytes, &[][..]),

@@ -6,6 +6,8 @@ use nom::combinator::{opt, rest};
 use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
 
+use crate::wire::scan;
+
 use super::Media;
 
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +41,7 @@ impl<'a> Line<'a> {
 
 pub(crate) fn lines(mut text: &[u8]) -> impl Iterator<Item = Line<'_>> {
     std::iter::from_fn(move || {
-        let length = memchr::memchr(b'\n', text).map_or(text.len(), |end| end + 1);
+        let length = scan::first::<b'\n'>(text).map_or(text.len(), |end| end + 1);
         let raw = text.split_off(..length).filter(|raw| !raw.is_empty())?;
         Some(match raw.trim_ascii() {
             [kind, b'=', value @ ..] => Line { raw, kind: Some(*kind), value: value.trim_ascii_start() },
@@ -98,7 +100,7 @@ impl Parameter<'_> {
 pub(super) fn parameters(text: &[u8]) -> impl Iterator<Item = Parameter<'_>> {
     text.split(|byte| matches!(byte, b';' | b':')).map(|item| {
         let (name, value) =
-            memchr::memchr(b'=', item).map_or((item, &[][..]), |at| (&item[..at], &item[at + 1..]));
+            scan::first::<b'='>(item).map_or((item, &[][..]), |at| (&item[..at], &item[at + 1..]));
         Parameter { name: name.trim_ascii(), value: value.trim_ascii() }
     })
 }

@@ -1,12 +1,12 @@
 //! The value of From, To, Contact, Route and their kin (RFC 3261 §20.10).
 
-use memchr::memchr;
 use nom::Parser;
 use nom::branch::alt;
 use nom::combinator::opt;
 
 use super::grammar::{DISPLAY_NAME, MISMATCH, Parsed, before, generic_params, literal, quoted_string};
 use super::{Params, ParseError, Uri};
+use crate::wire::scan;
 
 /// `( name-addr / addr-spec ) *( SEMI generic-param )`.
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +56,7 @@ impl<'a> NameAddr<'a> {
 fn name_addr(input: &str) -> Parsed<'_, (Option<&str>, &str)> {
     let (rest, name) = if input.starts_with('<') { (input, None) } else { opt(display_name).parse(input)? };
     let (rest, ()) = literal(b'<')(rest.trim_ascii_start())?;
-    let length = memchr(b'>', rest.as_bytes()).ok_or(MISMATCH)?;
+    let length = scan::first::<b'>'>(rest.as_bytes()).ok_or(MISMATCH)?;
     Ok((&rest[length + 1..], (name, &rest[..length])))
 }
 

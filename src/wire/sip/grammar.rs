@@ -2,11 +2,9 @@
 
 use std::net::{IpAddr, Ipv6Addr};
 
-use memchr::memchr2;
 use nom::Parser;
-use nom::branch::alt;
-use nom::combinator::opt;
-use nom::sequence::preceded;
+
+use crate::wire::scan;
 
 /// The outcome of a rule. Callers name the fault, so a mismatch carries nothing.
 pub(super) type Parsed<'a, T> = nom::IResult<&'a str, T, ()>;
@@ -15,54 +13,77 @@ pub(super) const MISMATCH: nom::Err<()> = nom::Err::Error(());
 
 /// A set of bytes. Each holds either all bytes above 127 or none, so a run of its members never
 /// ends inside a character.
-pub(super) struct Class([bool; 256]);
+pub(super) struct Class {
+    table: [bool; 256],
+    /// Whether all that [`scan::word_length`] passes over are members.
+    has_words: bool,
+}
 
 impl Class {
-    const EMPTY: Self = Self([false; 256]);
+    const EMPTY: Self = Self::new([false; 256]);
+
+    const fn new(table: [bool; 256]) -> Self {
+        let (mut has_words, mut byte) = (table[b'-' as usize] && table[b'.' as usize], b'0');
+        while byte <= b'z' {
+            has_words &= table[byte as usize] || !byte.is_ascii_alphanumeric();
+            byte += 1;
+        }
+        Self { table, has_words }
+    }
 
     const fn with(&self, members: &[u8]) -> Self {
-        let mut table = self.0;
+        let mut table = self.table;
         let mut index = 0;
         while index < members.len() {
             table[members[index] as usize] = true;
             index += 1;
         }
-        Self(table)
+        Self::new(table)
     }
 
     const fn with_range(&self, mut first: u8, last: u8) -> Self {
-        let mut table = self.0;
+        let mut table = self.table;
         while first < last {
             table[first as usize] = true;
             first += 1;
         }
         table[last as usize] = true;
-        Self(table)
+        Self::new(table)
     }
 
     #[inline]
     pub(super) fn contains(&self, byte: u8) -> bool {
-        self.0[usize::from(byte)]
+        self.table[usize::from(byte)]
     }
 
     /// How many leading bytes are members.
-    #[inline]
+    #[inline(always)]
     pub(super) fn span(&self, bytes: &[u8]) -> usize {
-        // Four look-ups to a branch: tags, branches and hosts are long enough to gain from it.
-        let (quads, _) = bytes.as_chunks::<4>();
-        let all_members = |quad: &&[u8; 4]| quad.iter().fold(true, |all, &byte| all & self.contains(byte));
-        let whole = 4 * quads.iter().take_while(all_members).count();
-        whole + bytes[whole..].iter().take_while(|&&byte| self.contains(byte)).count()
+        if self.has_words {
+            return self.span_by_words(bytes);
+        }
+        bytes.iter().take_while(|&&byte| self.contains(byte)).count()
+    }
+
+    #[inline(never)]
+    fn span_by_words(&self, bytes: &[u8]) -> usize {
+        let mut rest = bytes;
+        loop {
+            match rest.get(scan::word_length(rest)..).unwrap_or_default() {
+                [next, tail @ ..] if self.contains(*next) => rest = tail,
+                tail => return bytes.len() - tail.len(),
+            }
+        }
     }
 
     /// One or more members.
-    #[inline]
+    #[inline(always)]
     pub(super) fn run<'a>(&self, input: &'a str) -> Parsed<'a, &'a str> {
         split_nonempty(input, self.span(input.as_bytes()))
     }
 
     /// How many leading bytes are members or `escaped` triplets.
-    #[inline]
+    #[inline(always)]
     pub(super) fn escaped_span(&self, bytes: &[u8]) -> usize {
         let mut length = 0;
         loop {
@@ -75,7 +96,7 @@ impl Class {
     }
 
     /// One or more members or `escaped` triplets.
-    #[inline]
+    #[inline(always)]
     pub(super) fn escaped_run<'a>(&self, input: &'a str) -> Parsed<'a, &'a str> {
         split_nonempty(input, self.escaped_span(input.as_bytes()))
     }
@@ -105,7 +126,7 @@ pub(super) static DISPLAY_NAME: Class = TOKEN.with(b" \t\r\n").with_range(0x80, 
 /// An unquoted `gen-value`: a token or host, or the URN or base64 text that peers fail to quote.
 static GEN_VALUE: Class = TOKEN.with(b":[]/=@");
 
-#[inline]
+#[inline(always)]
 fn split_nonempty(input: &str, length: usize) -> Parsed<'_, &str> {
     match input.split_at_checked(length) {
         Some((taken, rest)) if length > 0 => Ok((rest, taken)),
@@ -155,7 +176,7 @@ pub(super) fn lws(input: &str) -> Parsed<'_, &str> {
     split_nonempty(input, input.len() - input.trim_ascii_start().len())
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn token(input: &str) -> Parsed<'_, &str> {
     TOKEN.run(input)
 }
@@ -181,7 +202,7 @@ pub(super) fn number<T: TryFrom<u64>>(input: &str) -> Parsed<'_, T> {
 pub(super) fn quoted_length(bytes: &[u8]) -> Option<usize> {
     let mut at = 1;
     loop {
-        at += memchr2(b'"', b'\\', bytes.get(at..)?)?;
+        at += scan::first_of_two::<b'"', b'\\'>(bytes.get(at..)?)?;
         if bytes[at] == b'"' {
             return Some(at + 1);
         }
@@ -197,6 +218,7 @@ pub(super) fn quoted_string(input: &str) -> Parsed<'_, &str> {
     Ok((&input[length..], &input[1..length - 1]))
 }
 
+#[inline(never)]
 fn ipv6_reference(input: &str) -> Parsed<'_, &str> {
     let (rest, ((), address, ())) = (literal(b'['), |text| IPV6.run(text), literal(b']')).parse(input)?;
     address.parse::<Ipv6Addr>().map_err(|_| MISMATCH)?;
@@ -204,7 +226,7 @@ fn ipv6_reference(input: &str) -> Parsed<'_, &str> {
 }
 
 /// Gives an IPv6 reference with its brackets.
-#[inline]
+#[inline(always)]
 pub(super) fn host(input: &str) -> Parsed<'_, &str> {
     match input.as_bytes().first() {
         Some(b'[') => ipv6_reference(input),
@@ -222,23 +244,34 @@ pub(super) fn host_ip(host: &str) -> Option<IpAddr> {
     without_brackets(host).parse().ok()
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn gen_value(input: &str) -> Parsed<'_, &str> {
-    alt((|text| GEN_VALUE.run(text), quoted_string)).parse(input)
+    if input.starts_with('"') { quoted_string(input) } else { GEN_VALUE.run(input) }
 }
 
-#[inline]
-fn generic_param(input: &str) -> Parsed<'_, (&str, Option<&str>)> {
-    (token, opt(preceded(separator(b'='), gen_value))).parse(input)
+/// `[ prefix rule ]`. nom's `opt(preceded(..))` is not inlined, and every message needs this a dozen times.
+#[inline(always)]
+pub(super) fn optional<'a, T>(
+    prefix: impl Fn(&'a str) -> Parsed<'a, ()>,
+    rule: impl Fn(&'a str) -> Parsed<'a, T>,
+    input: &'a str,
+) -> (&'a str, Option<T>) {
+    if let Ok((rest, ())) = prefix(input)
+        && let Ok((rest, value)) = rule(rest)
+    {
+        return (rest, Some(value));
+    }
+    (input, None)
 }
 
 /// `*(SEMI generic-param)`. Gives the value of the first one named `wanted`, so that the tag or branch
 /// that every message is asked for costs no second pass.
-#[inline]
+#[inline(always)]
 pub(super) fn generic_params<'a>(wanted: &str, mut input: &'a str) -> Parsed<'a, Option<&'a str>> {
     let mut found = None;
     while let Ok((param, ())) = separator(b';')(input) {
-        let (rest, (name, value)) = generic_param(param)?;
+        let (rest, name) = token(param)?;
+        let (rest, value) = optional(separator(b'='), gen_value, rest);
         if found.is_none() && name.eq_ignore_ascii_case(wanted) {
             found = Some(value);
         }

@@ -1,9 +1,8 @@
 //! The lines of a head (RFC 3261 §7.3.1), which MIME body parts share.
 
-use memchr::{memchr, memchr3};
-
 use super::grammar::{TOKEN, decimal};
 use super::{Header, HeaderName, ParseError};
+use crate::wire::scan;
 
 pub(in crate::wire) const CRLF: &[u8] = b"\r\n";
 
@@ -16,23 +15,32 @@ pub(super) fn skip_empty_lines(mut bytes: &[u8]) -> &[u8] {
     bytes
 }
 
-/// The length of the field name that `line` starts with, and the offset just past its colon.
-#[inline]
-fn name_and_colon(line: &[u8]) -> Option<(usize, usize)> {
+/// The field name that `line` starts with, its length, and the offset just past its colon.
+#[inline(always)]
+fn field_name(line: &[u8]) -> Option<(HeaderName, usize, usize)> {
+    match HeaderName::with_colon(line) {
+        Some((name, length)) => Some((name, length, length + 1)),
+        None => any_field_name(line),
+    }
+}
+
+#[inline(never)]
+fn any_field_name(line: &[u8]) -> Option<(HeaderName, usize, usize)> {
     let name_length = TOKEN.span(line);
     let colon = name_length + line[name_length..].iter().position(|byte| !matches!(byte, b' ' | b'\t'))?;
-    (name_length > 0 && line[colon] == b':').then_some((name_length, colon + 1))
+    (name_length > 0 && line[colon] == b':')
+        .then(|| (HeaderName::from_bytes(&line[..name_length]), name_length, colon + 1))
 }
 
 /// Takes one header field, with its folds, off the front of `text`. The end of the text also ends it.
-#[inline]
+#[inline(always)]
 pub(in crate::wire) fn message_header(text: &str) -> Result<(Header<'_>, &str), ParseError> {
     let bytes = text.as_bytes();
-    let (name_length, value_start) = name_and_colon(bytes).ok_or(ParseError::BadHeader)?;
+    let (name, name_length, value_start) = field_name(bytes).ok_or(ParseError::BadHeader)?;
     let mut at = value_start;
     let mut has_nul = false;
     let end = loop {
-        let Some(offset) = memchr3(b'\r', b'\n', 0, &bytes[at..]) else { break bytes.len() };
+        let Some(offset) = scan::line_breaker(&bytes[at..]) else { break bytes.len() };
         at += offset;
         match bytes[at..] {
             [b'\r', b'\n', b' ' | b'\t', ..] => at += 3,
@@ -46,7 +54,7 @@ pub(in crate::wire) fn message_header(text: &str) -> Result<(Header<'_>, &str), 
         return Err(ParseError::BareNul);
     }
     let rest = text.get(end + CRLF.len()..).unwrap_or_default();
-    Ok((Header { name: HeaderName::from_name(raw_name), raw_name, value }, rest))
+    Ok((Header { name, raw_name, value }, rest))
 }
 
 /// Whether a NUL stands anywhere but in a `quoted-pair`, the one place where it is legal.
@@ -75,7 +83,7 @@ pub(super) fn raw_lines(mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
         }
         let mut length = 0;
         loop {
-            length += memchr(b'\n', &rest[length..])? + 1;
+            length += scan::first::<b'\n'>(&rest[length..])? + 1;
             if !matches!(rest.get(length)?, b' ' | b'\t') {
                 return rest.split_off(..length);
             }
@@ -86,8 +94,8 @@ pub(super) fn raw_lines(mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
 /// The value of a raw line, if it is a field named `wanted`.
 #[inline]
 pub(super) fn raw_value(line: &[u8], wanted: HeaderName) -> Option<&[u8]> {
-    let (name_length, value_start) = name_and_colon(line)?;
-    (HeaderName::from_bytes(&line[..name_length]) == wanted).then(|| line[value_start..].trim_ascii())
+    let (name, _, value_start) = field_name(line)?;
+    (name == wanted).then(|| line[value_start..].trim_ascii())
 }
 
 /// The length that all the Content-Length values of a head agree on.

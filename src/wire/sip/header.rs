@@ -110,9 +110,16 @@ impl<'a> Headers<'a> {
         self.all(name).flat_map(split_list)
     }
 
+    /// The first of [`list`](Self::list).
+    #[inline]
+    pub(crate) fn first_of_list(&self, name: HeaderName) -> Option<&'a str> {
+        self.all(name).find_map(|value| split_list(value).next())
+    }
+
     /// Whether an element of the list is `token`, ignoring case and the element's parameters.
     pub fn has_token(&self, name: HeaderName, token: &str) -> bool {
-        self.list(name).any(|element| split_params(element).0.eq_ignore_ascii_case(token))
+        let is_token = |element: &str| split_params(element).0.eq_ignore_ascii_case(token);
+        self.all(name).any(|value| split_list(value).any(is_token))
     }
 
     pub fn iter(&self) -> std::slice::Iter<'a, Header<'a>> {

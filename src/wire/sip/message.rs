@@ -2,14 +2,15 @@
 
 use std::sync::LazyLock;
 
+use memchr::memchr_iter;
 use memchr::memmem::Finder;
-use memchr::{memchr_iter, memchr3};
 use nom::Parser;
 use nom::bytes::complete::tag_no_case;
 
 use super::grammar::{DIGIT, VISIBLE, decimal, literal, token};
 use super::head::{content_length, message_header, skip_empty_lines};
 use super::{HeaderName, HeaderSlots, Headers, MAX_MESSAGE_BYTES, Method, ParseError};
+use crate::wire::scan;
 
 /// The middle of CRLF CRLF. Unlike the whole, it has no false start at the end of every line.
 static EMPTY_LINE: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new(b"\n\r"));
@@ -89,7 +90,7 @@ fn split_head(bytes: &[u8]) -> Result<(&[u8], &[u8]), ParseError> {
 
 #[inline]
 fn start_line(head: &str) -> Result<(StartLine<'_>, &str), ParseError> {
-    let (line, rest) = head.split_at(memchr3(b'\r', b'\n', 0, head.as_bytes()).unwrap_or(head.len()));
+    let (line, rest) = head.split_at(scan::line_breaker(head.as_bytes()).unwrap_or(head.len()));
     let Some(fields) = rest.strip_prefix("\r\n") else {
         return Err(if rest.starts_with('\0') { ParseError::BareNul } else { ParseError::BareLineEnd });
     };
@@ -105,10 +106,10 @@ pub(super) fn starts_with_version(text: &[u8]) -> bool {
 
 #[inline]
 fn request_line(line: &str) -> Result<StartLine<'_>, ParseError> {
-    let (version, (method_name, (), uri, ())) =
-        (token, literal(b' '), |text| VISIBLE.run(text), literal(b' '))
-            .parse(line)
-            .map_err(|_| ParseError::BadRequestLine)?;
+    let (rest, method_name) = token(line).map_err(|_| ParseError::BadRequestLine)?;
+    let rest = rest.strip_prefix(' ').ok_or(ParseError::BadRequestLine)?;
+    let (rest, uri) = VISIBLE.run(rest).map_err(|_| ParseError::BadRequestLine)?;
+    let version = rest.strip_prefix(' ').ok_or(ParseError::BadRequestLine)?;
     if !sip_version(version, ParseError::BadRequestLine)?.is_empty() {
         return Err(ParseError::BadRequestLine);
     }

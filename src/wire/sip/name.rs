@@ -1,5 +1,7 @@
 //! Header field names and their compact forms (RFC 3261 §7.3.3).
 
+use crate::wire::scan::{self, BLOCK};
+
 macro_rules! header_names {
     ($($variant:ident $long:literal $($compact:literal)?,)*) => {
         /// A header field that this crate knows by name.
@@ -116,6 +118,42 @@ static TABLE: [u8; 256] = {
     table
 };
 
+/// For each slot of `TABLE`: as much of its spelling and a colon as fits a block, and its name.
+static BLOCKS: [([u8; BLOCK], HeaderName); 256] = {
+    let (mut blocks, mut slot) = ([([0; BLOCK], HeaderName::Other); 256], 0);
+    while slot < TABLE.len() {
+        if TABLE[slot] != u8::MAX {
+            let (spelling, name) = SPELLINGS[TABLE[slot] as usize];
+            blocks[slot] = (with_colon(spelling), name);
+        }
+        slot += 1;
+    }
+    blocks
+};
+
+/// How each name starts its line, and the length of that. Copying a fixed size needs no call.
+static OPENINGS: [([u8; 24], u8); HeaderName::Other as usize + 1] = {
+    let (mut openings, mut index) = ([([0; _], 0); _], SPELLINGS.len());
+    // Backwards, so that the long spelling has the last word.
+    while index > 0 {
+        index -= 1;
+        let (spelling, name) = SPELLINGS[index];
+        assert!(spelling.len() + ": ".len() <= 24);
+        openings[name as usize] = (with_colon(spelling), (spelling.len() + ": ".len()) as u8);
+    }
+    openings
+};
+
+/// `spelling` and a colon, cut or filled with spaces to `N` bytes.
+const fn with_colon<const N: usize>(spelling: &str) -> [u8; N] {
+    let (mut bytes, mut at) = ([b' '; N], 0);
+    while at < N && at <= spelling.len() {
+        bytes[at] = if at < spelling.len() { spelling.as_bytes()[at] } else { b':' };
+        at += 1;
+    }
+    bytes
+}
+
 /// Hashes the length and the outer letters, ignoring case.
 #[inline]
 const fn home_slot(name: &[u8]) -> u8 {
@@ -129,6 +167,25 @@ impl HeaderName {
     #[inline]
     pub fn from_name(name: &str) -> Self {
         Self::from_bytes(name.as_bytes())
+    }
+
+    /// The name that `line` starts with and its length, if it is short, in its canonical case and
+    /// directly before its colon. That is nearly every name, at the price of one comparison.
+    #[inline(always)]
+    pub(super) fn with_colon(line: &[u8]) -> Option<(Self, usize)> {
+        let block = line.first_chunk()?;
+        let length = scan::in_block(block, b':')?;
+        let (spelling, name) = &BLOCKS[usize::from(home_slot(block.get(..length)?))];
+        (scan::common_length(block, spelling) > length).then_some((*name, length))
+    }
+
+    /// Appends the name, a colon and a space.
+    #[inline]
+    pub(super) fn write(self, out: &mut Vec<u8>) {
+        let (opening, length) = &OPENINGS[self as usize];
+        let end = out.len() + usize::from(*length);
+        out.extend_from_slice(opening);
+        out.truncate(end);
     }
 
     #[inline]
@@ -165,6 +222,23 @@ mod tests {
         }
         for unknown in ["", "Call_ID", "Vea", "z"] {
             assert_eq!(HeaderName::from_name(unknown), HeaderName::Other);
+        }
+    }
+
+    #[test]
+    fn the_quick_ways_agree_with_the_spellings() {
+        let quick = |name: &str| HeaderName::with_colon(format!("{name}: 0123456789abcdef").as_bytes());
+        for &(spelling, name) in SPELLINGS {
+            assert!(quick(spelling).is_none_or(|found| found == (name, spelling.len())), "{spelling}");
+            let mut line = Vec::new();
+            name.write(&mut line);
+            assert_eq!(line, format!("{}: ", name.as_str()).as_bytes());
+        }
+        for common in ["Via", "From", "To", "Call-ID", "CSeq", "Contact", "Max-Forwards", "Content-Length"] {
+            assert!(quick(common).is_some(), "{common}");
+        }
+        for other in ["", " ", "Vea", "Via ", "via", "Vi", "\0"] {
+            assert_eq!(quick(other), None, "{other:?}");
         }
     }
 }

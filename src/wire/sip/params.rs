@@ -1,9 +1,8 @@
 //! Semicolon-separated parameters and comma-separated lists.
 
-use memchr::{memchr, memchr2, memchr3};
-
 use super::escape::same_ignoring_case;
 use super::grammar::quoted_length;
+use crate::wire::scan::{first, first_of_three, first_of_two};
 
 /// The parameters of a header value or a URI. They are split when asked for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -35,7 +34,15 @@ impl<'a> Params<'a> {
     pub fn get(&self, name: &str) -> Option<&'a str> {
         let is_wanted =
             |found: &str| found.eq_ignore_ascii_case(name) || self.in_uri && same_ignoring_case(found, name);
-        self.iter().find(|(found, _)| is_wanted(found)).map(|(_, value)| value)
+        // Most parameters can be passed over by their first letter.
+        let initial = name.bytes().next().map(|letter| letter | 0x20);
+        let may_be_wanted =
+            |param: &&str| self.in_uri || initial.is_none_or(|letter| param.as_bytes()[0] | 0x20 == letter);
+        self.raw()
+            .filter(may_be_wanted)
+            .map(name_and_value)
+            .find(|(found, _)| is_wanted(found))
+            .map(|(_, value)| value)
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -99,7 +106,7 @@ fn pieces(
 fn next_semicolon(bytes: &[u8]) -> Option<usize> {
     let mut at = 0;
     loop {
-        at += memchr2(b';', b'"', &bytes[at..])?;
+        at += first_of_two::<b';', b'"'>(&bytes[at..])?;
         match bytes[at] {
             b'"' => at += quoted_length(&bytes[at..])?,
             _ => return Some(at),
@@ -110,13 +117,13 @@ fn next_semicolon(bytes: &[u8]) -> Option<usize> {
 #[inline]
 fn next_comma(bytes: &[u8]) -> Option<usize> {
     // Most values have no comma at all, and then their quotes and brackets do not matter.
-    memchr(b',', bytes)?;
+    first::<b','>(bytes)?;
     let mut at = 0;
     loop {
-        at += memchr3(b',', b'"', b'<', &bytes[at..])?;
+        at += first_of_three::<b',', b'"', b'<'>(&bytes[at..])?;
         match bytes[at] {
             b'"' => at += quoted_length(&bytes[at..])?,
-            b'<' => at += memchr(b'>', &bytes[at..])?,
+            b'<' => at += first::<b'>'>(&bytes[at..])?,
             _ => return Some(at),
         }
     }

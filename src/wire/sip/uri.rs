@@ -9,7 +9,7 @@ use nom::sequence::{preceded, terminated};
 
 use super::grammar::{
     HNV, MISMATCH, PARAMCHAR, PASSWORD, PHONEDIGIT, Parsed, SCHEME, URIC, USER, before, host, host_ip,
-    literal, number, without_brackets,
+    literal, number, optional, without_brackets,
 };
 use super::params::name_and_value;
 use super::{MAX_URI_PARAMS, Params, ParseError};
@@ -63,7 +63,7 @@ impl<'a> Uri<'a> {
         };
         let (at_port, _) = if is_sip { host(at_host)? } else { (at_host, "") };
         let (at_params, port) =
-            if is_sip { opt(preceded(literal(b':'), number)).parse(at_port)? } else { (at_port, None) };
+            if is_sip { optional(literal(b':'), number, at_port) } else { (at_port, None) };
         let (at_headers, ()) = repeated(b';', b';', uri_parameter, at_params)?;
         let (rest, ()) = if is_sip { repeated(b'?', b'&', header, at_headers)? } else { (at_headers, ()) };
         let uri = Self {
@@ -159,9 +159,11 @@ const TOO_MANY: nom::Err<()> = nom::Err::Failure(());
 /// The scheme and its colon.
 #[inline]
 fn scheme(input: &str) -> Parsed<'_, Scheme> {
-    if let Some(rest) = input.strip_prefix("sip:") {
-        return Ok((rest, Scheme::Sip));
-    }
+    input.strip_prefix("sip:").map_or_else(|| any_scheme(input), |rest| Ok((rest, Scheme::Sip)))
+}
+
+#[cold]
+fn any_scheme(input: &str) -> Parsed<'_, Scheme> {
     let (rest, name) = terminated(|text| SCHEME.run(text), literal(b':')).parse(input)?;
     if !name.starts_with(|first: char| first.is_ascii_alphabetic()) {
         return Err(MISMATCH);
@@ -174,11 +176,15 @@ fn scheme(input: &str) -> Parsed<'_, Scheme> {
 /// Gives the user.
 #[inline]
 fn userinfo(input: &str) -> Parsed<'_, &str> {
-    let password = preceded(literal(b':'), opt(|text| PASSWORD.escaped_run(text)));
-    terminated(|text| USER.escaped_run(text), (opt(password), literal(b'@'))).parse(input)
+    let (mut rest, user) = USER.escaped_run(input)?;
+    if let Some(password) = rest.strip_prefix(':') {
+        rest = &password[PASSWORD.escaped_span(password.as_bytes())..];
+    }
+    Ok((literal(b'@')(rest)?.0, user))
 }
 
 /// `global-number-digits` or `local-number-digits` of RFC 3966.
+#[inline(never)]
 fn telephone_number(input: &str) -> Parsed<'_, &str> {
     let (rest, digits) = preceded(opt(literal(b'+')), |text| PHONEDIGIT.escaped_run(text)).parse(input)?;
     if digits.bytes().all(is_visual_separator) {
@@ -191,7 +197,7 @@ pub(super) fn is_visual_separator(byte: u8) -> bool {
     matches!(byte, b'-' | b'.' | b'(' | b')')
 }
 
-#[inline]
+#[inline(never)]
 fn uri_parameter(input: &str) -> Parsed<'_, &str> {
     let paramchars = |text| PARAMCHAR.escaped_run(text);
     // Tokens in base64 end in unescaped padding.
@@ -199,13 +205,14 @@ fn uri_parameter(input: &str) -> Parsed<'_, &str> {
     terminated(paramchars, opt((literal(b'='), paramchars, padding))).parse(input)
 }
 
+#[cold]
 fn header(input: &str) -> Parsed<'_, &str> {
     let hnv = |text| HNV.escaped_run(text);
     terminated(hnv, (literal(b'='), opt(hnv))).parse(input)
 }
 
 /// `[ opener item *( joiner item ) ]`, within [`MAX_URI_PARAMS`].
-#[inline]
+#[inline(always)]
 fn repeated<'a>(
     opener: u8,
     joiner: u8,

@@ -16,7 +16,10 @@ pub struct CSeq<'a> {
 
 impl<'a> CSeq<'a> {
     pub fn parse(value: &'a str) -> Result<Self, ParseError> {
-        let (number, _, method_name) = whole(value, (number, lws, token)).ok_or(ParseError::BadCSeq)?;
+        let (rest, number) = number(value.trim_ascii()).map_err(|_| ParseError::BadCSeq)?;
+        let Ok(("", method_name)) = lws(rest).and_then(|(rest, _)| token(rest)) else {
+            return Err(ParseError::BadCSeq);
+        };
         Ok(Self { number, method: Method::from_name(method_name), method_name })
     }
 }

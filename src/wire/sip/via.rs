@@ -3,11 +3,10 @@
 use std::net::IpAddr;
 
 use nom::Parser;
-use nom::combinator::opt;
-use nom::sequence::{preceded, terminated};
+use nom::sequence::preceded;
 
 use super::grammar::{
-    Parsed, before, generic_params, host, host_ip, lws, number, separator, token, whole, without_brackets,
+    Parsed, before, generic_params, host, host_ip, lws, number, optional, separator, token, without_brackets,
 };
 use super::{Params, ParseError};
 
@@ -26,7 +25,10 @@ impl<'a> Via<'a> {
     /// Reads one element; [`Headers::list`](super::Headers::list) splits a list of them. Any protocol
     /// version is accepted, so that a 505 can be addressed.
     pub fn parse(element: &'a str) -> Result<Self, ParseError> {
-        whole(element, via_parm).ok_or(ParseError::BadVia)
+        match via_parm(element.trim_ascii()) {
+            Ok(("", via)) => Ok(via),
+            _ => Err(ParseError::BadVia),
+        }
     }
 
     /// The transport as it was spelt. Compare it ignoring case.
@@ -64,8 +66,10 @@ impl<'a> Via<'a> {
 
 #[inline]
 fn via_parm(input: &str) -> Parsed<'_, Via<'_>> {
-    let (at_host, transport) = terminated(sent_protocol, lws).parse(input)?;
-    let (params, (host, port)) = (host, opt(preceded(separator(b':'), number))).parse(at_host)?;
+    let (rest, transport) = sent_protocol(input)?;
+    let (at_host, _) = lws(rest)?;
+    let (at_port, host) = host(at_host)?;
+    let (params, port) = optional(separator(b':'), number, at_port);
     let (rest, branch) = generic_params("branch", params)?;
     Ok((rest, Via { transport, sent_by: before(at_host, params), host, port, params, branch }))
 }

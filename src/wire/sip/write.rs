@@ -1,16 +1,16 @@
 //! The pieces that a message is written from. Text passed through here cannot leave its line.
 
-use memchr::{memchr2, memchr3};
+use memchr::memchr2;
 
 use super::HeaderName;
 use super::head::{CRLF, has_bare_nul};
+use crate::wire::scan;
 
 /// Writes one whole header line.
-#[inline]
+#[inline(never)]
 pub(crate) fn header(out: &mut Vec<u8>, name: HeaderName, value: &str) {
     debug_assert_ne!(name, HeaderName::Other, "it has no spelling");
-    out.extend_from_slice(name.as_str().as_bytes());
-    out.extend_from_slice(b": ");
+    name.write(out);
     text(out, value);
     out.extend_from_slice(CRLF);
 }
@@ -19,7 +19,7 @@ pub(crate) fn header(out: &mut Vec<u8>, name: HeaderName, value: &str) {
 /// §7.3.1), and so does a NUL unless the grammar allows it.
 #[inline]
 pub(crate) fn text(out: &mut Vec<u8>, text: &str) {
-    match memchr3(b'\r', b'\n', 0, text.as_bytes()) {
+    match scan::line_breaker(text.as_bytes()) {
         None => out.extend_from_slice(text.as_bytes()),
         Some(_) => unfold(out, text.as_bytes()),
     }
@@ -39,9 +39,15 @@ fn unfold(out: &mut Vec<u8>, mut rest: &[u8]) {
     }
 }
 
-#[inline]
 pub(crate) fn number(out: &mut Vec<u8>, number: u64) {
-    out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+    // Most are an octet, a status or a CSeq, and too short to be worth a call to copy them.
+    let digit = |place: u64| b'0' + (number / place % 10) as u8;
+    match number {
+        0..10 => out.push(digit(1)),
+        10..100 => out.extend_from_slice(&[digit(10), digit(1)]),
+        100..1000 => out.extend_from_slice(&[digit(100), digit(10), digit(1)]),
+        _ => out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
+    }
 }
 
 /// The registered phrase of a status code, or else the name of its class (RFC 3261 §7.2).
@@ -142,7 +148,9 @@ mod tests {
 
     #[test]
     fn numbers_and_phrases() {
-        assert_eq!(written(|out| number(out, 4_294_967_296)), "4294967296");
+        for value in (0..1100).chain([4_294_967_296]) {
+            assert_eq!(written(|out| number(out, value)), value.to_string());
+        }
         assert_eq!([491, 499].map(reason_phrase), ["Request Pending", "Client Error"]);
     }
 }

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 use super::XmlError;
-use super::syntax::{self, MAX_DOCUMENT_BYTES, Token};
+use super::syntax::{self, MAX_DOCUMENT_BYTES, Token, UNPROTECTED};
+use crate::wire::scan;
 
 const MAX_DEPTH: usize = 32;
 /// On one element, namespace declarations included.
@@ -71,7 +72,16 @@ impl<'a> Element<'a> {
         (!value.is_empty()).then_some(value)
     }
 
+    #[inline]
     pub(super) fn raw_attribute(&self, name: &str) -> Option<&'a str> {
+        match self.attributes {
+            "" => None,
+            UNPROTECTED => (name == "type").then_some("Normal"),
+            _ => self.any_attribute(name),
+        }
+    }
+
+    fn any_attribute(&self, name: &str) -> Option<&'a str> {
         syntax::attributes(self.attributes).flatten().find_map(|(own, value)| (own == name).then_some(value))
     }
 
@@ -173,6 +183,9 @@ impl<'a> Reader<'a> {
         mut text: Option<&mut Cow<'a, str>>,
     ) -> Result<Option<Element<'a>>, XmlError> {
         while !parent.self_closing && self.open.len() >= parent.depth {
+            if self.take_end_tag() {
+                continue;
+            }
             let direct = self.open.len() == parent.depth;
             match self.token()?.ok_or(XmlError::Truncated)? {
                 Token::Start { name, attributes, self_closing } => {
@@ -192,6 +205,17 @@ impl<'a> Reader<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// Closes the innermost element, if its end tag comes next in the plainest spelling.
+    #[inline]
+    fn take_end_tag(&mut self) -> bool {
+        let named = self.document.as_bytes()[self.offset..].strip_prefix(b"</");
+        let after = named.and_then(|named| named.strip_prefix(self.open.last()?.as_bytes()));
+        let Some([b'>', rest @ ..]) = after else { return false };
+        (self.token_start, self.offset) = (self.offset, self.document.len() - rest.len());
+        self.leave();
+        true
     }
 
     #[inline]
@@ -216,10 +240,10 @@ impl<'a> Reader<'a> {
             return Err(XmlError::TooDeep);
         }
         self.open.push(qualified_name);
-        if !attributes.is_empty() {
+        if !matches!(attributes, "" | UNPROTECTED) {
             self.take_attributes(attributes)?;
         }
-        let (prefix, name) = match qualified_name.bytes().position(|byte| byte == b':') {
+        let (prefix, name) = match scan::first::<b':'>(qualified_name.as_bytes()) {
             None => ("", qualified_name),
             Some(colon) => match &qualified_name[colon + 1..] {
                 name if name.is_empty() || name.contains(':') => return Err(XmlError::BadMarkup),
@@ -252,6 +276,7 @@ impl<'a> Reader<'a> {
     /// Checks the attributes of the innermost element and brings its declarations into scope.
     ///
     /// We read no prefixed attribute, so an undeclared prefix, such as a forgotten `xsi`, passes.
+    #[inline(never)]
     fn take_attributes(&mut self, attributes: &'a str) -> Result<(), XmlError> {
         let mut seen = SmallVec::<[&str; 8]>::new();
         for attribute in syntax::attributes(attributes) {
@@ -263,7 +288,7 @@ impl<'a> Reader<'a> {
                 return Err(XmlError::BadAttribute);
             }
             seen.push(name);
-            if memchr::memchr2(b'<', b'&', value.as_bytes()).is_some() {
+            if scan::first_of_two::<b'<', b'&'>(value.as_bytes()).is_some() {
                 if value.contains('<') {
                     return Err(XmlError::BadAttribute);
                 }

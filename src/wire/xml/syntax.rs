@@ -5,16 +5,20 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memchr3};
+use memchr::memchr;
 use quick_xml::events::Event;
 use quick_xml::events::attributes::Attributes;
 use quick_xml::parser::{ElementParser, Parser};
 
 use super::XmlError;
 use super::encoding::DECLARATION;
+use crate::wire::scan;
 
 /// Room for the largest group document. It also lets an offset fit in 32 bits after transcoding.
 pub(super) const MAX_DOCUMENT_BYTES: usize = 256 << 20;
+
+/// The attributes of nearly every element of mcptt-info that has any.
+pub(super) const UNPROTECTED: &str = " type=\"Normal\"";
 
 pub(super) enum Token<'a> {
     Start {
@@ -45,6 +49,18 @@ pub(super) fn token(rest: &str) -> Result<(Token<'_>, usize), XmlError> {
 
 #[inline]
 fn tag(rest: &str) -> Result<(Token<'_>, usize), XmlError> {
+    // A start tag that is all name, or has only the usual attribute, needs no search for its end.
+    let (name, after) = rest[1..].split_at(name_length(&rest[1..]));
+    let (attributes, after) =
+        after.strip_prefix(UNPROTECTED).map_or(("", after), |after| (UNPROTECTED, after));
+    if !name.is_empty() && after.starts_with('>') {
+        return Ok((Token::Start { name, attributes, self_closing: false }, rest.len() - after.len() + 1));
+    }
+    any_tag(rest)
+}
+
+#[inline(never)]
+fn any_tag(rest: &str) -> Result<(Token<'_>, usize), XmlError> {
     let close = ElementParser::Outside.feed(rest.as_bytes()).ok_or(XmlError::Truncated)?;
     let inside = &rest[1..close];
     if let Some(name) = inside.strip_prefix('/') {
@@ -61,7 +77,7 @@ fn tag(rest: &str) -> Result<(Token<'_>, usize), XmlError> {
 #[inline]
 fn character_data(rest: &str) -> Result<(Token<'_>, usize), XmlError> {
     let bytes = rest.as_bytes();
-    let plain = memchr3(b'<', b'&', b']', bytes).unwrap_or(bytes.len());
+    let plain = scan::first_of_three::<b'<', b'&', b']'>(bytes).unwrap_or(bytes.len());
     if bytes.get(plain).is_none_or(|&byte| byte == b'<') {
         return Ok((Token::Text(Cow::Borrowed(&rest[..plain])), plain));
     }
@@ -125,6 +141,9 @@ pub(super) fn attributes(raw: &str) -> impl Iterator<Item = Result<(&str, &str),
 
 /// Resolves the five predefined entities and character references.
 pub(super) fn unescape(raw: &str) -> Result<Cow<'_, str>, XmlError> {
+    if scan::first::<b'&'>(raw.as_bytes()).is_none() {
+        return Ok(Cow::Borrowed(raw));
+    }
     let text = quick_xml::escape::unescape_with(raw, quick_xml::escape::resolve_xml_entity)
         .map_err(|_| XmlError::BadReference)?;
     match &text {
@@ -137,8 +156,10 @@ pub(super) fn unescape(raw: &str) -> Result<Cow<'_, str>, XmlError> {
 pub(super) fn all_legal(text: &str) -> bool {
     let is_control = |byte: u8| (byte < b' ') & (byte != b'\t') & (byte != b'\n') & (byte != b'\r');
     // No early exit, so that the loop is vectorised. U+FFFE and U+FFFF start with 0xEF.
-    let suspect = text.bytes().fold(false, |suspect, byte| suspect | is_control(byte) | (byte == 0xEF));
-    !suspect || !(text.bytes().any(is_control) || text.contains(['\u{FFFE}', '\u{FFFF}']))
+    let suspect = || text.bytes().fold(false, |suspect, byte| suspect | is_control(byte) | (byte == 0xEF));
+    !scan::has_control_or(text.as_bytes(), 0xEF)
+        || !suspect()
+        || !(text.bytes().any(is_control) || text.contains(['\u{FFFE}', '\u{FFFF}']))
 }
 
 fn is_name(text: &str) -> bool {
@@ -161,7 +182,8 @@ fn name_length(text: &str) -> usize {
     if matches!(text.as_bytes(), [b'0'..=b':' | b'-' | b'.', ..]) {
         return 0;
     }
-    text.bytes().position(|byte| !NAME_BYTES[usize::from(byte)]).unwrap_or(text.len())
+    let word = scan::word_length(text.as_bytes());
+    word + text.bytes().skip(word).take_while(|byte| NAME_BYTES[usize::from(*byte)]).count()
 }
 
 /// Drops the white space around a value.

@@ -17,20 +17,30 @@ impl<'a> McpttInfo<'a> {
     /// An element may be repeated, as MCOP repeats `<alert-ind>`, but only with the same value:
     /// otherwise we and the next hop might each believe a different one.
     pub fn parse(bytes: &'a [u8]) -> Result<Self, XmlError> {
+        let mut info = Self::default();
+        info.read(bytes)?;
+        Ok(info)
+    }
+
+    /// [`McpttInfo::parse`] into a default value where it lies, since that is a kilobyte to move.
+    pub fn read(&mut self, bytes: &'a [u8]) -> Result<(), XmlError> {
         match decode(bytes)? {
-            Cow::Borrowed(text) => Self::parse_text(text),
-            Cow::Owned(text) => McpttInfo::parse_text(&text).map(McpttInfo::into_owned),
+            Cow::Borrowed(text) => self.read_text(text),
+            Cow::Owned(text) => {
+                let mut info = McpttInfo::default();
+                info.read_text(&text)?;
+                *self = info.into_owned();
+                Ok(())
+            }
         }
     }
 
-    fn parse_text(text: &'a str) -> Result<Self, XmlError> {
+    fn read_text(&mut self, text: &'a str) -> Result<(), XmlError> {
         // A line break at either end would be a blank line once the body is a MIME part.
         let text = text.trim_matches([' ', '\t', '\r', '\n']);
-        let mut info = Self::default();
-        info.source.text = Cow::Borrowed(text);
-        info.source.layout.has_blank_lines = blank_line(text).is_some();
-        Walk { text, reader: Reader::new(text), info: &mut info }.document()?;
-        Ok(info)
+        self.source.text = Cow::Borrowed(text);
+        self.source.layout.has_blank_lines = blank_line(text).is_some();
+        Walk { text, reader: Reader::new(text), info: self }.document()
     }
 }
 

@@ -7,11 +7,10 @@ use smallvec::SmallVec;
 use super::McpttInfo;
 use super::field::{ANY_EXT, Field, Fields, NAMESPACE, PARAMS, ROOT};
 use super::layout::{Container, Holds, Layout, Slot, Span, blank_line};
+use crate::wire::scan;
 use crate::wire::xml::encoding::DECLARATION;
 use crate::wire::xml::escape::{escaped, markup};
-use crate::wire::xml::syntax::unescape;
-
-const UNPROTECTED: &str = " type=\"Normal\"";
+use crate::wire::xml::syntax::{UNPROTECTED, unescape};
 
 impl McpttInfo<'_> {
     /// Appends the body.
@@ -291,7 +290,8 @@ fn without_blank_lines(out: &mut Vec<u8>, mut text: &str) {
 
 /// Whether `raw` is `value` on one line, with no padding, comment or CDATA section.
 fn spells(raw: &str, value: &str) -> bool {
-    memchr::memchr2(b'<', b'\n', raw.as_bytes()).is_none() && unescape(raw).is_ok_and(|text| text == value)
+    scan::first_of_two::<b'<', b'\n'>(raw.as_bytes()).is_none()
+        && unescape(raw).is_ok_and(|text| text == value)
 }
 
 /// The prefix of a qualified name, with its colon.
