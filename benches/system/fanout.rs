@@ -110,7 +110,7 @@ impl Rig {
                     messages::join(self.caller.number(), 1 << 32 | round, "m0", "fire", (16084, 16086), true);
                 let began = SystemTime::now();
                 let sent = self.caller.send_to(invite.as_bytes(), SERVER);
-                thread::sleep(Duration::from_millis(300));
+                thread::sleep(Duration::from_millis(380));
                 (began, sent.and(load.join().expect("the generator does not panic")))
             });
             if load?.failed > 0 {

@@ -129,24 +129,29 @@ pub fn memory() -> Result<Table> {
     Ok(table)
 }
 
-/// With two CPUs the second worker shares its CPU with the load, so only cost and shares mean anything.
+/// The second worker shares its CPU with the load, so only cost and shares mean anything. One worker
+/// on that CPU shows what the sharing alone costs.
 pub fn workers() -> Result<Table> {
     let columns = ["Workers", "µs CPU/call", "Shares %", "Handoffs/call", "Failed"];
     let mut table =
         Table::new("Two workers against one, each side sending from one address and port", &columns, "CPU");
-    for cpus in [&[Cpu::Server][..], &[Cpu::Server, Cpu::Load]] {
-        let (mut runs, mut shares, mut handoffs) = (Vec::new(), Vec::new(), 0.0);
-        for _ in 0..ROUNDS {
+    let cases: [(_, &[_]); 3] =
+        [("1", &[Cpu::Server]), ("1, beside the load", &[Cpu::Load]), ("2", &[Cpu::Server, Cpu::Load])];
+    let mut results = [const { (Vec::new(), Vec::new(), 0.0) }; 3];
+    for _ in 0..ROUNDS {
+        for ((_, cpus), (runs, shares, handoffs)) in cases.into_iter().zip(&mut results) {
             let server = Server::mcpttd(Kind::Uring, cpus, "")?;
             runs.push(run(&server, &mut Generator::new()?, Plan::seconds(SATURATING, 4))?);
             let started = server.metric("mcpttd_calls_started_total")?;
             let total: f64 = started.iter().sum();
-            shares = started.iter().map(|calls| fixed(100.0 * calls / total, 1)).collect();
-            handoffs = server.metric("mcpttd_handoffs_out_total")?.iter().sum::<f64>() / total;
+            *shares = started.iter().map(|calls| fixed(100.0 * calls / total, 1)).collect();
+            *handoffs = server.metric("mcpttd_handoffs_out_total")?.iter().sum::<f64>() / total;
         }
+    }
+    for ((name, _), (runs, shares, handoffs)) in cases.into_iter().zip(results) {
         let cost = median_of(&runs, |_, cost| cost);
         table.row(
-            &[&cpus.len(), &fixed(cost, 1), &shares.join(" / "), &fixed(handoffs.abs(), 2), &lost(&runs)],
+            &[&name, &fixed(cost, 1), &shares.join(" / "), &fixed(handoffs.abs(), 2), &lost(&runs)],
             cost,
         );
     }

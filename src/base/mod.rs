@@ -6,6 +6,7 @@ mod engine;
 mod identity;
 mod net;
 mod outbox;
+mod prefetch;
 mod random;
 mod slab;
 mod time;
@@ -16,6 +17,7 @@ pub use engine::{CoreId, Engine, Input, Lane, Load, MediaPorts, Outputs, Posted}
 pub use identity::{ClientId, GroupId, MAX_IDENTITY_BYTES, UserId};
 pub use net::{ConnectionId, Destination, Flow, Host, Listener, ListenerId, Transport};
 pub use outbox::{MediaOutbox, MediaTransmit, SendToken, SipOutbox, SipTransmit};
+pub use prefetch::{prefetch, prefetch_bytes};
 pub use random::Random;
 pub use slab::{Key, Slab};
 pub use time::{Clock, Instant};

@@ -5,6 +5,8 @@ use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 use std::num::NonZeroU32;
 
+use super::prefetch_bytes;
+
 /// Names an entry of a `Slab<T>`, and nothing once that entry is removed.
 pub struct Key<T> {
     index: u32,
@@ -100,7 +102,15 @@ impl<T, K> Slab<T, K> {
         let slot = &mut self.pages[index as usize / PAGE_SLOTS][index as usize % PAGE_SLOTS];
         let key = Key { index, generation: slot.generation, table: PhantomData };
         slot.value = Some(make(key));
+        self.prefetch_next();
         key
+    }
+
+    fn prefetch_next(&self) {
+        let index = self.free.last().copied().unwrap_or(self.slots) as usize;
+        if let Some(page) = self.pages.get(index / PAGE_SLOTS) {
+            prefetch_bytes(page.as_ptr().wrapping_add(index % PAGE_SLOTS).cast(), size_of::<Slot<T>>());
+        }
     }
 
     /// The key that the next value will get, for one whose making needs it and may fail.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Peer, Right, Rights, Secret};
-use crate::base::{Destination, GroupId, UserId};
+use crate::base::{Destination, GroupId, UserId, prefetch};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct User {
@@ -36,6 +36,14 @@ pub struct User {
 }
 
 impl User {
+    /// For a loop over many users: starts loading the names of the next and the record of the one
+    /// after it, since only the record says where the names are.
+    pub fn prefetch(next: &User, after_next: &User) {
+        prefetch(next.id.as_str());
+        prefetch(&*next.public_identity);
+        prefetch(after_next);
+    }
+
     pub fn may(&self, right: Right) -> bool {
         self.rights.may(right)
     }

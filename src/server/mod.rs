@@ -103,7 +103,7 @@ impl Server {
 
         let (directory, mut seed) = (Arc::new(directory), [0; 32]);
         getrandom::fill(&mut seed).map_err(|cause| format!("the system gives no random numbers: {cause}"))?;
-        crate::runtime::prepare_heap(setup::fanout_bytes(&directory));
+        let fanout_share = setup::fanout_bytes(&directory) / cores;
         let journal = store.as_ref().map(Store::journal);
         let node = Arc::new(Node::new(directory.clone(), cores, Random::from_seed(seed), journal));
         let (restoration, clock) =
@@ -116,6 +116,7 @@ impl Server {
                 ports,
                 files.media_per_worker,
             );
+            crate::runtime::prepare_heap(fanout_share);
             restoration.apply(core, &mut shard, &clock);
             shard
         })?;

@@ -3,7 +3,7 @@
 use bytes::{Bytes, BytesMut};
 
 use super::Shard;
-use crate::base::{CoreId, Flow, Lane, Posted};
+use crate::base::{CoreId, Flow, Lane, Posted, prefetch};
 use crate::controlling::Job;
 use crate::media::LocalDatagram;
 use crate::participating::Mail;
@@ -48,6 +48,8 @@ impl Shard {
         }
         self.steering_buffer.extend_from_slice(message);
         let work = wrap(self.steering_buffer.split().freeze());
+        let spare = self.steering_buffer.spare_capacity_mut();
+        prefetch(&spare[..spare.len().min(message.len())]);
         // Nobody will retransmit what came on a stream.
         let reliable = matches!(&work, Work::Sip { flow, .. } if flow.transport.is_reliable());
         self.cx.counters.steered.increment();
@@ -74,7 +76,11 @@ impl Shard {
 
     fn perform(&mut self, work: Work) {
         match work {
-            Work::Sip { flow, bytes } => self.on_sip(flow, &bytes),
+            Work::Sip { flow, bytes } => {
+                // They are in the cache of the core that copied them.
+                prefetch(&*bytes);
+                self.on_sip(flow, &bytes)
+            }
             Work::Unreachable(quoted) => self.cx.stack.on_unreachable(&quoted),
             Work::Media(datagram) => self.cx.media.receive_local(self.cx.clock.now, datagram),
             Work::Signal(Signal { envelope, draft: Some(draft) }) => {

@@ -27,7 +27,7 @@ use handoff::Work;
 
 /// Timers that one poll runs, and requests of a fan-out that it writes, before input has its turn.
 const TIMER_SLICE: usize = 256;
-const FANOUT_SLICE: usize = 128;
+const FANOUT_SLICE: usize = 64;
 
 pub struct Shard {
     cx: Context,

@@ -162,7 +162,7 @@ pub(super) fn response_head(headers: Headers<'_>, top: &Via<'_>, source: SocketA
 /// Says where the request really came from (RFC 3261 18.2.1, RFC 3581 clause 4).
 fn write_top_via(out: &mut Vec<u8>, text: &str, via: &Via<'_>, source: SocketAddr) {
     use std::io::Write;
-    let wants_port = via.params().has("rport");
+    let wants_port = via.has_rport();
     if !wants_port && via.host().parse() == Ok(source.ip()) {
         return write::header(out, HeaderName::Via, text);
     }

@@ -76,7 +76,7 @@ impl Dialog {
         let seen_elsewhere = || {
             via.host().parse().is_ok_and(|ip: std::net::IpAddr| ip != flow.peer.ip())
                 || (flow.transport == Transport::Udp
-                    && via.params().has("rport")
+                    && via.has_rport()
                     && via.port().unwrap_or(5060) != flow.peer.port())
         };
         Dialog {

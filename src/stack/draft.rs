@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::body::{Body, Part, SDP};
 use super::{Origin, Received};
 use crate::base::Flow;
-use crate::wire::sip::{Header, HeaderName, Headers};
+use crate::wire::sip::{Header, HeaderName, Headers, split_list};
 
 /// The host of our own Contact until a transport is chosen. On a link it stays.
 pub const LINK_HOST: &str = "link.invalid";
@@ -176,8 +176,8 @@ impl Draft {
     }
 
     pub(super) fn has_token(&self, wanted: HeaderName, token: &str) -> bool {
-        let values = self.fields().filter(|(name, _)| *name == wanted);
-        values.flat_map(|(_, value)| value.split(',')).any(|item| item.trim().eq_ignore_ascii_case(token))
+        let mut values = self.fields().filter(|(name, _)| *name == wanted);
+        values.any(|(_, value)| split_list(value).any(|item| item.eq_ignore_ascii_case(token)))
     }
 
     pub(super) fn line_text(&self) -> &str {

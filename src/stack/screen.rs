@@ -43,18 +43,28 @@ pub(super) type Fault = (u16, &'static str);
 
 impl<'a> Essentials<'a> {
     pub fn read(headers: Headers<'a>) -> Result<Self, Fault> {
-        let only = |name, fault| {
-            let mut values = headers.all(name);
-            values.next().filter(|value| !value.is_empty() && values.next().is_none()).ok_or((400, fault))
-        };
-        let from = only(HeaderName::From, "Missing or repeated From")?;
-        let to = only(HeaderName::To, "Missing or repeated To")?;
-        let cseq = only(HeaderName::CSeq, "Missing or repeated CSeq")?;
+        let [mut from, mut to, mut call_id, mut cseq] = [None; 4];
+        for header in headers.iter() {
+            let value = match header.name() {
+                HeaderName::From => &mut from,
+                HeaderName::To => &mut to,
+                HeaderName::CallId => &mut call_id,
+                HeaderName::CSeq => &mut cseq,
+                _ => continue,
+            };
+            // A repeated field is as bad as an empty one.
+            *value = Some(if value.is_none() { header.value() } else { "" });
+        }
+        let only =
+            |value: Option<&'a str>, fault| value.filter(|value| !value.is_empty()).ok_or((400, fault));
+        let from = only(from, "Missing or repeated From")?;
+        let to = only(to, "Missing or repeated To")?;
+        let cseq = only(cseq, "Missing or repeated CSeq")?;
         Ok(Essentials {
             via: top_via(headers).ok_or((400, "Missing or malformed Via"))?,
             from: NameAddr::parse(from).map_err(|_| (400, "Malformed From"))?,
             to: NameAddr::parse(to).map_err(|_| (400, "Malformed To"))?,
-            call_id: only(HeaderName::CallId, "Missing or repeated Call-ID")?,
+            call_id: only(call_id, "Missing or repeated Call-ID")?,
             cseq: CSeq::parse(cseq).map_err(|_| (400, "Malformed CSeq"))?,
         })
     }
@@ -70,7 +80,7 @@ fn top_via(headers: Headers<'_>) -> Option<Via<'_>> {
 }
 
 fn reply_flow(via: &Via<'_>, flow: Flow) -> Flow {
-    if via.params().has("rport") && !flow.transport.is_reliable() {
+    if via.has_rport() && !flow.transport.is_reliable() {
         return flow;
     }
     Flow {
@@ -232,7 +242,9 @@ impl<O: Copy> Stack<O> {
             if of_invite { Method::Invite.as_str() } else { essentials.cseq.method_name },
         );
         let live = self.servers_by_key.get(&key).copied();
-        let buried = if live.is_none() { self.tombstones.get_mut(key).copied() } else { None };
+        // A search of the tombstones waits for memory, and the first BYE of a dialog can do without.
+        let is_new = method == Method::Bye && self.advances_dialog(essentials);
+        let buried = if live.is_none() && !is_new { self.tombstones.get_mut(key).copied() } else { None };
         match (method, live, buried) {
             (Method::Ack, Some(invite), _) => self.on_ack_of_failure(invite),
             (Method::Ack, None, Some(_)) => {}

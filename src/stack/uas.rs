@@ -102,6 +102,13 @@ impl<O: Copy> Stack<O> {
         self.has_remote_tag(id, their_tag).then_some(id)
     }
 
+    /// Whether a request's CSeq is past all that its dialog has seen, so that it repeats none of them.
+    pub(super) fn advances_dialog(&mut self, essentials: &Essentials<'_>) -> bool {
+        let leg = essentials.to.tag().and_then(|tag| self.leg_of(essentials.call_id, tag));
+        let last = leg.and_then(|leg| self.dialog(leg)?.remote_cseq);
+        last.is_some_and(|last| essentials.cseq.number > last)
+    }
+
     /// Whether the peer has used up its share of requests. A BYE, or a NOTIFY that we asked for, is free.
     fn is_flooded(&mut self, leg: LegId, method: Method) -> bool {
         match (method, self.legs.get_mut(leg)) {

@@ -16,6 +16,7 @@ use super::participant::{Participant, ParticipantKey, Stage, Telling};
 use super::state::SeatId;
 use super::{Focus, Timer};
 use crate::controlling::indicators::info_request;
+use crate::directory::User;
 use crate::function::{Incoming, Refusal, Usage};
 use crate::media::Rank;
 use crate::stack::Response;
@@ -57,7 +58,12 @@ impl Focus<'_> {
         if self.group.document.max_participants.is_some() {
             outside.sort_by_key(|seat| Reverse(self.group[*seat].member.priority));
         }
-        outside.into_iter().for_each(|seat| self.tell_outsider(seat, announcement.clone()));
+        for (position, seat) in outside.iter().enumerate() {
+            if let [_, next, after_next, ..] = outside[position..] {
+                User::prefetch(&self.group[next].member.user, &self.group[after_next].member.user);
+            }
+            self.tell_outsider(*seat, announcement.clone());
+        }
     }
 
     /// News that changes no state: a MESSAGE to each other affiliated member (6.3.3.1.11).

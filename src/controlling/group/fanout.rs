@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Focus;
 use super::notice::Notice;
 use super::state::SeatId;
-use crate::base::{Instant, Lane, Posted};
+use crate::base::{Instant, Lane, Posted, prefetch};
 use crate::controlling::indicators::resource_priority;
 use crate::directory::User;
 use crate::function::{FOCUS_TAGS, Tagging, media_type};
@@ -70,6 +70,10 @@ impl Job {
     /// Hands `deliver` the next request. False when that was the last.
     pub fn next_request(&mut self, deliver: impl FnOnce(Delivery<'_>)) -> bool {
         let Some(Addressee { common, envelope, user, sdp }) = self.addressees.next() else { return false };
+        if let [next, after_next, ..] = self.addressees.as_slice() {
+            User::prefetch(&next.user, &after_next.user);
+            prefetch(&*next.sdp);
+        }
         let common = &self.commons[common];
         self.info_text.clear();
         common.info.write_for(user.id.as_str(), &mut self.info_text);

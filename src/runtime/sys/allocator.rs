@@ -9,6 +9,8 @@ use std::ptr;
 
 use mimalloc::MiMalloc;
 
+use crate::base::prefetch_bytes;
+
 /// Larger blocks, and those that need more than a word's alignment, go straight to mimalloc.
 const LARGEST: usize = 4096;
 const CLASSES: usize = Class::of(LARGEST).index + 1;
@@ -19,11 +21,19 @@ const DEPTH: u32 = 128;
 struct Stack {
     top: Cell<*mut u8>,
     room: Cell<u32>,
+    /// The last block that came from mimalloc.
+    latest: Cell<usize>,
+}
+
+impl Stack {
+    const fn new() -> Stack {
+        Stack { top: Cell::new(ptr::null_mut()), room: Cell::new(0), latest: Cell::new(0) }
+    }
 }
 
 thread_local! {
     static STACKS: [Stack; CLASSES] =
-        const { [const { Stack { top: Cell::new(ptr::null_mut()), room: Cell::new(0) } }; CLASSES] };
+        const { [const { Stack::new() }; CLASSES] };
 }
 
 /// Has the calling thread keep freed blocks. They are lost when it ends, so this is for workers.
@@ -59,6 +69,23 @@ fn rounded(layout: Layout) -> Layout {
     class.and_then(|class| Layout::from_size_align(class.bytes, align_of::<usize>()).ok()).unwrap_or(layout)
 }
 
+/// More is being allocated than freed, as in a fan-out. The next block of the class is likely to
+/// lie beside this one, in the direction that the last two took, and to be in no cache.
+///
+/// # Safety
+/// As for [`GlobalAlloc::alloc`].
+#[inline(never)]
+unsafe fn alloc_afresh(layout: Layout) -> *mut u8 {
+    // SAFETY: the caller's promise.
+    let block = unsafe { MiMalloc.alloc(rounded(layout)) };
+    if let Some(Class { index, bytes }) = Class::for_layout(layout) {
+        let latest = STACKS.with(|stacks| stacks[index].latest.replace(block.addr()));
+        let falling = latest == block.addr() + bytes;
+        prefetch_bytes(if falling { block.wrapping_sub(bytes) } else { block.wrapping_add(bytes) }, bytes);
+    }
+    block
+}
+
 pub struct Allocator;
 
 // SAFETY: each block is mimalloc's, with the `rounded` layout, and any thread may free it. A stack
@@ -75,7 +102,7 @@ unsafe impl GlobalAlloc for Allocator {
             })
         });
         // SAFETY: the caller's promise.
-        kept.unwrap_or_else(|| unsafe { MiMalloc.alloc(rounded(layout)) })
+        kept.unwrap_or_else(|| unsafe { alloc_afresh(layout) })
     }
 
     #[inline]

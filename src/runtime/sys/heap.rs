@@ -12,16 +12,18 @@ use mimalloc as _;
 /// `mi_option_purge_delay` of `mimalloc.h`, which keeps the numbers of its options across versions.
 const PURGE_DELAY: c_int = 15;
 const NEVER: c_long = -1;
-const CHUNK_BYTES: usize = 4 << 20;
+/// mimalloc keeps apart the memory for small, medium and large blocks. A size of each kind, and the
+/// eighths of a fan-out's memory that are of that kind.
+const KINDS: [(usize, usize); 3] = [(1 << 10, 5), (32 << 10, 2), (256 << 10, 1)];
 
 unsafe extern "C" {
     fn mi_option_set_default(option: c_int, value: c_long);
 }
 
 /// Has the allocator keep freed memory, unless `MIMALLOC_PURGE_DELAY` says otherwise, and leaves it
-/// `bytes` that have been touched.
+/// `bytes` that the calling thread has touched.
 pub fn prepare_heap(bytes: usize) {
     // SAFETY: it stores one integer in a table, and ignores an option that it does not know.
     unsafe { mi_option_set_default(PURGE_DELAY, NEVER) };
-    black_box(vec![vec![1u8; CHUNK_BYTES]; bytes.div_ceil(CHUNK_BYTES)]);
+    black_box(KINDS.map(|(block, eighths)| vec![vec![1u8; block]; (bytes / 8 * eighths).div_ceil(block)]));
 }

@@ -1,5 +1,7 @@
 //! Recognising the value of a Content-Type header field (RFC 3261 §20.15).
 
+use crate::wire::scan;
+
 /// Whether a Content-Type value names `media_type`, ignoring case, white space and parameters.
 #[inline(always)]
 pub fn media_type_is(value: &str, media_type: &str) -> bool {
@@ -8,7 +10,7 @@ pub fn media_type_is(value: &str, media_type: &str) -> bool {
 
 fn is_respelt(value: &str, media_type: &str) -> bool {
     let ends_subtype = |rest: &str| matches!(rest.trim_ascii_start().as_bytes(), [] | [b';', ..]);
-    let Some(slash) = media_type.bytes().position(|byte| byte == b'/') else { return false };
+    let Some(slash) = scan::first::<b'/'>(media_type.as_bytes()) else { return false };
     after_type(value, &media_type[..slash])
         .and_then(|rest| after_word(rest, &media_type[slash + 1..]))
         .is_some_and(ends_subtype)
@@ -26,5 +28,5 @@ fn after_type<'a>(value: &'a str, m_type: &str) -> Option<&'a str> {
 
 fn after_word<'a>(text: &'a str, word: &str) -> Option<&'a str> {
     let (start, rest) = text.trim_ascii_start().split_at_checked(word.len())?;
-    start.eq_ignore_ascii_case(word).then_some(rest)
+    (start == word || start.eq_ignore_ascii_case(word)).then_some(rest)
 }

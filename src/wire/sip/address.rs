@@ -23,8 +23,14 @@ impl<'a> NameAddr<'a> {
     pub fn parse(value: &'a str) -> Result<Self, ParseError> {
         let value = value.trim_ascii();
         let (params, (display_name, uri)) = name_addr(value).unwrap_or_else(|_| addr_spec(value));
-        let Ok(("", tag)) = generic_params("tag", params) else { return Err(ParseError::BadAddress) };
-        Ok(Self { address: before(value, params), display_name, uri: Uri::parse(uri)?, params, tag })
+        let Ok(("", [tag])) = generic_params(["tag"], params) else { return Err(ParseError::BadAddress) };
+        Ok(Self {
+            address: before(value, params),
+            display_name,
+            uri: Uri::parse(uri)?,
+            params,
+            tag: tag.flatten(),
+        })
     }
 
     /// The display name without its quotes; [`unquote`](super::unquote) undoes its escapes.

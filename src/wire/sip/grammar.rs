@@ -264,18 +264,23 @@ pub(super) fn optional<'a, T>(
     (input, None)
 }
 
-/// `*(SEMI generic-param)`. Gives the value of the first one named `wanted`, so that the tag or branch
-/// that every message is asked for costs no second pass.
+/// `*(SEMI generic-param)`. Gives the first one of each `wanted` name and its value, if it has one, so
+/// that the tag or branch that every message is asked for costs no second pass.
 #[inline(always)]
-pub(super) fn generic_params<'a>(wanted: &str, mut input: &'a str) -> Parsed<'a, Option<&'a str>> {
-    let mut found = None;
+pub(super) fn generic_params<'a, const N: usize>(
+    wanted: [&str; N],
+    mut input: &'a str,
+) -> Parsed<'a, [Option<Option<&'a str>>; N]> {
+    let mut found = [None; N];
     while let Ok((param, ())) = separator(b';')(input) {
         let (rest, name) = token(param)?;
         let (rest, value) = optional(separator(b'='), gen_value, rest);
-        if found.is_none() && name.eq_ignore_ascii_case(wanted) {
-            found = Some(value);
+        for (found, wanted) in found.iter_mut().zip(wanted) {
+            if found.is_none() && (name == wanted || name.eq_ignore_ascii_case(wanted)) {
+                *found = Some(value);
+            }
         }
         input = rest;
     }
-    Ok((input, found.flatten()))
+    Ok((input, found))
 }

@@ -119,7 +119,8 @@ impl<'a> Headers<'a> {
     /// Whether an element of the list is `token`, ignoring case and the element's parameters.
     pub fn has_token(&self, name: HeaderName, token: &str) -> bool {
         let is_token = |element: &str| split_params(element).0.eq_ignore_ascii_case(token);
-        self.all(name).any(|value| split_list(value).any(is_token))
+        let may_list = |value: &&str| value.len() >= token.len();
+        self.all(name).filter(may_list).any(|value| value == token || split_list(value).any(is_token))
     }
 
     pub fn iter(&self) -> std::slice::Iter<'a, Header<'a>> {

@@ -34,6 +34,9 @@ impl<'a> Params<'a> {
     pub fn get(&self, name: &str) -> Option<&'a str> {
         let is_wanted =
             |found: &str| found.eq_ignore_ascii_case(name) || self.in_uri && same_ignoring_case(found, name);
+        if self.text.is_empty() {
+            return None;
+        }
         // Most parameters can be passed over by their first letter.
         let initial = name.bytes().next().map(|letter| letter | 0x20);
         let may_be_wanted =

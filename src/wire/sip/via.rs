@@ -19,6 +19,7 @@ pub struct Via<'a> {
     port: Option<u16>,
     params: &'a str,
     branch: Option<&'a str>,
+    has_rport: bool,
 }
 
 impl<'a> Via<'a> {
@@ -62,6 +63,11 @@ impl<'a> Via<'a> {
     pub fn branch(&self) -> Option<&'a str> {
         self.branch
     }
+
+    /// RFC 3581 clause 3.
+    pub(crate) fn has_rport(&self) -> bool {
+        self.has_rport
+    }
 }
 
 #[inline]
@@ -70,8 +76,9 @@ fn via_parm(input: &str) -> Parsed<'_, Via<'_>> {
     let (at_host, _) = lws(rest)?;
     let (at_port, host) = host(at_host)?;
     let (params, port) = optional(separator(b':'), number, at_port);
-    let (rest, branch) = generic_params("branch", params)?;
-    Ok((rest, Via { transport, sent_by: before(at_host, params), host, port, params, branch }))
+    let (rest, [branch, rport]) = generic_params(["branch", "rport"], params)?;
+    let (branch, has_rport) = (branch.flatten(), rport.is_some());
+    Ok((rest, Via { transport, sent_by: before(at_host, params), host, port, params, branch, has_rport }))
 }
 
 /// Gives the transport.

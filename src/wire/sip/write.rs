@@ -39,6 +39,7 @@ fn unfold(out: &mut Vec<u8>, mut rest: &[u8]) {
     }
 }
 
+#[inline]
 pub(crate) fn number(out: &mut Vec<u8>, number: u64) {
     // Most are an octet, a status or a CSeq, and too short to be worth a call to copy them.
     let digit = |place: u64| b'0' + (number / place % 10) as u8;
@@ -46,8 +47,13 @@ pub(crate) fn number(out: &mut Vec<u8>, number: u64) {
         0..10 => out.push(digit(1)),
         10..100 => out.extend_from_slice(&[digit(10), digit(1)]),
         100..1000 => out.extend_from_slice(&[digit(100), digit(10), digit(1)]),
-        _ => out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
+        _ => long_number(out, number),
     }
+}
+
+#[inline(never)]
+fn long_number(out: &mut Vec<u8>, number: u64) {
+    out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
 }
 
 /// The registered phrase of a status code, or else the name of its class (RFC 3261 §7.2).
