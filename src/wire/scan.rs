@@ -35,6 +35,12 @@ pub(super) fn word_length(bytes: &[u8]) -> usize {
     position(bytes, |block| !is_word(block)).unwrap_or(bytes.len())
 }
 
+/// The first byte below the space.
+#[inline(always)]
+pub(super) fn first_control(bytes: &[u8]) -> Option<usize> {
+    position(bytes, |block| within(block, 0, 0x1f))
+}
+
 /// Whether there is a control character, or the byte `also`.
 pub(super) fn has_control_or(bytes: &[u8], also: u8) -> bool {
     position(bytes, |block| within(block, 0, 0x1f) | equal(block, also)).is_some()
@@ -137,6 +143,7 @@ mod tests {
         for byte in 0..=u8::MAX {
             let is_word = byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'.');
             assert_eq!(word_length(&[b'a', byte, b'a']), if is_word { 3 } else { 1 }, "{byte}");
+            assert_eq!(first_control(&[b'a', byte]), (byte < b' ').then_some(1), "{byte}");
             assert_eq!(has_control_or(&[byte], 0xef), byte < b' ' || byte == 0xef, "{byte}");
         }
     }

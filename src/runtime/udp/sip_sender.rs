@@ -83,7 +83,7 @@ impl SipSender {
     ) {
         while let Some((bytes, window)) = self.spool.front(WINDOW) {
             let max_segment_bytes = if segment { self.max_segment_bytes } else { 0 };
-            if max_segment_bytes > 0 {
+            if max_segment_bytes > 0 && window.len() > 2 {
                 bring_alike_together(window, bytes);
             }
             let mut packets = self.batch.start();

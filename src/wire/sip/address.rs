@@ -5,7 +5,7 @@ use nom::branch::alt;
 use nom::combinator::opt;
 
 use super::grammar::{DISPLAY_NAME, MISMATCH, Parsed, before, generic_params, literal, quoted_string};
-use super::{Params, ParseError, Uri};
+use super::{Params, ParseError, Uri, plain};
 use crate::wire::scan;
 
 /// `( name-addr / addr-spec ) *( SEMI generic-param )`.
@@ -21,16 +21,28 @@ pub struct NameAddr<'a> {
 impl<'a> NameAddr<'a> {
     /// Reads one address; [`Headers::list`](super::Headers::list) splits a list of them.
     pub fn parse(value: &'a str) -> Result<Self, ParseError> {
+        Self::plain(value).map_or_else(|| Self::any(value), Ok)
+    }
+
+    /// A plain URI in brackets, and then nothing, a word as its tag, or any parameters.
+    #[inline(always)]
+    fn plain(value: &'a str) -> Option<Self> {
+        let (uri, rest) = Uri::plain(value.strip_prefix('<')?)?;
+        let params = rest.strip_prefix('>')?;
+        let tag = match params.strip_prefix(";tag=").and_then(plain::word) {
+            Some((tag, "")) => Some(tag),
+            _ if params.is_empty() => None,
+            _ => tag_among(params)?,
+        };
+        Some(Self { address: before(value, params), display_name: None, uri, params, tag })
+    }
+
+    #[inline(never)]
+    fn any(value: &'a str) -> Result<Self, ParseError> {
         let value = value.trim_ascii();
         let (params, (display_name, uri)) = name_addr(value).unwrap_or_else(|_| addr_spec(value));
-        let Ok(("", [tag])) = generic_params(["tag"], params) else { return Err(ParseError::BadAddress) };
-        Ok(Self {
-            address: before(value, params),
-            display_name,
-            uri: Uri::parse(uri)?,
-            params,
-            tag: tag.flatten(),
-        })
+        let tag = tag_among(params).ok_or(ParseError::BadAddress)?;
+        Ok(Self { address: before(value, params), display_name, uri: Uri::any(uri)?, params, tag })
     }
 
     /// The display name without its quotes; [`unquote`](super::unquote) undoes its escapes.
@@ -57,6 +69,13 @@ impl<'a> NameAddr<'a> {
     }
 }
 
+/// `None` if `params` are malformed.
+#[inline(never)]
+fn tag_among(params: &str) -> Option<Option<&str>> {
+    let Ok(("", [tag])) = generic_params(["tag"], params) else { return None };
+    Some(tag.flatten())
+}
+
 /// Gives the display name and the text between the angle brackets.
 #[inline]
 fn name_addr(input: &str) -> Parsed<'_, (Option<&str>, &str)> {
@@ -75,4 +94,26 @@ fn addr_spec(input: &str) -> (&str, (Option<&str>, &str)) {
     let end = input.bytes().position(|byte| matches!(byte, b';' | b',') || byte.is_ascii_whitespace());
     let (uri, rest) = input.split_at(end.unwrap_or(input.len()));
     (rest, (None, uri))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_short_cut_agrees_with_the_whole_grammar() {
+        for original in ["<sip:bob@ims.example>;tag=7f", "<sip:b@10.0.0.1:5060>;a=\"b\""] {
+            assert!(NameAddr::plain(original).is_some());
+            for text in plain::near_misses(original) {
+                assert_eq!(
+                    format!("{:?}", NameAddr::parse(&text)),
+                    format!("{:?}", NameAddr::any(&text)),
+                    "{text}"
+                );
+            }
+        }
+        for text in plain::near_misses("sip:bob@ims.example:5060") {
+            assert_eq!(format!("{:?}", Uri::parse(&text)), format!("{:?}", Uri::any(&text)), "{text}");
+        }
+    }
 }

@@ -35,6 +35,24 @@ fn any_field_name(line: &[u8]) -> Option<(HeaderName, usize, usize)> {
 /// Takes one header field, with its folds, off the front of `text`. The end of the text also ends it.
 #[inline(always)]
 pub(in crate::wire) fn message_header(text: &str) -> Result<(Header<'_>, &str), ParseError> {
+    plain_header(text).map_or_else(|| any_header(text), Ok)
+}
+
+/// A short name in its canonical spelling, one space, and a value on one line that needs no trimming.
+#[inline(always)]
+fn plain_header(text: &str) -> Option<(Header<'_>, &str)> {
+    let (name, name_length) = HeaderName::with_colon(text.as_bytes())?;
+    let (raw_name, rest) = text.split_at_checked(name_length)?;
+    let rest = rest.strip_prefix(": ")?;
+    let (value, rest) = rest.split_at_checked(scan::first_control(rest.as_bytes())?)?;
+    let rest = rest.strip_prefix("\r\n")?;
+    let is_padded = *value.as_bytes().first()? == b' ' || *value.as_bytes().last()? == b' ';
+    let is_folded = matches!(rest.as_bytes(), [b' ' | b'\t', ..]);
+    (!is_padded && !is_folded).then_some((Header { name, raw_name, value }, rest))
+}
+
+#[inline(never)]
+fn any_header(text: &str) -> Result<(Header<'_>, &str), ParseError> {
     let bytes = text.as_bytes();
     let (name, name_length, value_start) = field_name(bytes).ok_or(ParseError::BadHeader)?;
     let mut at = value_start;
@@ -111,4 +129,19 @@ pub(in crate::wire) fn content_length<'a>(
         }
     }
     Ok(agreed.map(|length| usize::try_from(length).unwrap_or(usize::MAX)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::sip::plain::near_misses;
+
+    #[test]
+    fn the_short_cut_agrees_with_the_whole_grammar() {
+        let original = "Call-ID: 12345@a.example\r\nCSeq: 1 BYE\r\n";
+        assert!(plain_header(original).is_some());
+        for text in near_misses(original) {
+            assert_eq!(message_header(&text), any_header(&text), "{text:?}");
+        }
+    }
 }

@@ -2,9 +2,10 @@
 
 use std::mem::ManuallyDrop;
 
-use smallvec::SmallVec;
+use arrayvec::ArrayVec;
 
 use super::{HeaderName, MAX_HEADERS, ParseError, split_list, split_params};
+use crate::wire::scan;
 
 /// One header field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,15 +42,15 @@ impl<'a> Header<'a> {
 /// one per message costs nothing.
 #[derive(Debug, Default)]
 pub struct HeaderSlots<'a> {
-    // `push` never lets the vector spill, so there is nothing to free. Without a destructor the slots
-    // may also outlive the bytes that they last pointed into.
-    headers: ManuallyDrop<SmallVec<[Header<'a>; MAX_HEADERS]>>,
+    // There is nothing to free, and without a destructor the slots may outlive the bytes that they
+    // last pointed into.
+    headers: ManuallyDrop<ArrayVec<Header<'a>, MAX_HEADERS>>,
 }
 
 impl<'a> HeaderSlots<'a> {
     #[inline]
     pub fn new() -> Self {
-        Self { headers: ManuallyDrop::new(SmallVec::new()) }
+        Self { headers: ManuallyDrop::new(ArrayVec::new()) }
     }
 
     #[inline]
@@ -59,11 +60,7 @@ impl<'a> HeaderSlots<'a> {
 
     #[inline]
     pub(super) fn push(&mut self, header: Header<'a>) -> Result<(), ParseError> {
-        if self.headers.len() == MAX_HEADERS {
-            return Err(ParseError::TooManyHeaders);
-        }
-        self.headers.push(header);
-        Ok(())
+        self.headers.try_push(header).map_err(|_| ParseError::TooManyHeaders)
     }
 
     #[inline]
@@ -76,8 +73,8 @@ impl<'a> HeaderSlots<'a> {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Headers<'a> {
     fields: &'a [Header<'a>],
-    /// One bit for each name that occurs, so that asking for an absent one needs no search.
-    present: u128,
+    /// The bit of each name that occurs, so that asking for an absent one seldom needs a search.
+    present: u64,
 }
 
 impl<'a> Headers<'a> {
@@ -88,7 +85,7 @@ impl<'a> Headers<'a> {
 
     #[inline]
     pub fn contains(&self, name: HeaderName) -> bool {
-        self.present & name.bit() != 0
+        self.get(name).is_some()
     }
 
     /// The value of the first field with this name.
@@ -100,7 +97,7 @@ impl<'a> Headers<'a> {
     /// The value of each field with this name.
     #[inline]
     pub fn all(&self, name: HeaderName) -> impl DoubleEndedIterator<Item = &'a str> + Clone + use<'a> {
-        let fields = if self.contains(name) { self.fields } else { &[] };
+        let fields = if self.present & name.bit() != 0 { self.fields } else { &[] };
         fields.iter().filter(move |field| field.name == name).map(|field| field.value)
     }
 
@@ -113,7 +110,8 @@ impl<'a> Headers<'a> {
     /// The first of [`list`](Self::list).
     #[inline]
     pub(crate) fn first_of_list(&self, name: HeaderName) -> Option<&'a str> {
-        self.all(name).find_map(|value| split_list(value).next())
+        let is_single = |value: &&str| !value.is_empty() && scan::first::<b','>(value.as_bytes()).is_none();
+        self.get(name).filter(is_single).or_else(|| self.list(name).next())
     }
 
     /// Whether an element of the list is `token`, ignoring case and the element's parameters.

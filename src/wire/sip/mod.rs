@@ -29,6 +29,7 @@ mod method;
 mod name;
 mod params;
 mod peek;
+mod plain;
 mod salvage;
 mod uri;
 mod values;

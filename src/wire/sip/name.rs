@@ -99,7 +99,6 @@ header_names! {
     Server "Server",
 }
 
-const _: () = assert!((HeaderName::Other as u32) < u128::BITS, "each name needs a presence bit");
 const _: () = assert!(SPELLINGS.len() < 128, "the table must stay half empty for short probes");
 
 /// An open-addressed table of indices into `SPELLINGS`. A vacant slot holds an index beyond them. The
@@ -201,10 +200,10 @@ impl HeaderName {
         Self::Other
     }
 
-    /// This name's bit in a set of names.
+    /// This name's bit in a summary of names. The rarest share the last.
     #[inline]
-    pub(super) const fn bit(self) -> u128 {
-        1 << self as u32
+    pub(super) const fn bit(self) -> u64 {
+        1 << if (self as u32) < u64::BITS { self as u32 } else { u64::BITS - 1 }
     }
 }
 

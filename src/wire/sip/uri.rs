@@ -12,7 +12,7 @@ use super::grammar::{
     literal, number, optional, without_brackets,
 };
 use super::params::name_and_value;
-use super::{MAX_URI_PARAMS, Params, ParseError};
+use super::{MAX_URI_PARAMS, Params, ParseError, plain};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -41,6 +41,36 @@ pub struct Uri<'a> {
 impl<'a> Uri<'a> {
     /// Reads a URI with nothing around it: no white space, no angle brackets.
     pub fn parse(text: &'a str) -> Result<Self, ParseError> {
+        match Self::plain(text) {
+            Some((uri, "")) => Ok(uri),
+            _ => Self::any(text),
+        }
+    }
+
+    /// `sip:word@host[:port]`, and what follows it.
+    #[inline(always)]
+    pub(super) fn plain(text: &'a str) -> Option<(Self, &'a str)> {
+        const USER_START: u16 = "sip:".len() as u16;
+        let (user, rest) = plain::word(text.strip_prefix("sip:")?)?;
+        let (host, port, rest) = plain::host_and_port(rest.strip_prefix('@')?)?;
+        let end = u16::try_from(text.len() - rest.len()).ok()?;
+        let (user_end, host_start) = (USER_START + user.len() as u16, USER_START + user.len() as u16 + 1);
+        let uri = Self {
+            text: before(text, rest),
+            scheme: Scheme::Sip,
+            port,
+            user_start: USER_START,
+            user_end,
+            host_start,
+            host_end: host_start + host.len() as u16,
+            params_start: end,
+            headers_start: end,
+        };
+        Some((uri, rest))
+    }
+
+    #[inline(never)]
+    pub(super) fn any(text: &'a str) -> Result<Self, ParseError> {
         if text.len() > usize::from(u16::MAX) {
             return Err(ParseError::BadUri);
         }

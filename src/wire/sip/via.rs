@@ -8,7 +8,7 @@ use nom::sequence::preceded;
 use super::grammar::{
     Parsed, before, generic_params, host, host_ip, lws, number, optional, separator, token, without_brackets,
 };
-use super::{Params, ParseError};
+use super::{Params, ParseError, plain};
 
 /// `sent-protocol LWS sent-by *( SEMI via-params )`.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +26,24 @@ impl<'a> Via<'a> {
     /// Reads one element; [`Headers::list`](super::Headers::list) splits a list of them. Any protocol
     /// version is accepted, so that a 505 can be addressed.
     pub fn parse(element: &'a str) -> Result<Self, ParseError> {
+        Self::plain(element).map_or_else(|| Self::any(element), Ok)
+    }
+
+    /// With a word as its branch, and no other parameter but an `rport` after that.
+    #[inline(always)]
+    fn plain(element: &'a str) -> Option<Self> {
+        let (transport, rest) = plain::word(element.strip_prefix("SIP/2.0/")?)?;
+        let at_host = rest.strip_prefix(' ')?;
+        let (host, port, params) = plain::host_and_port(at_host)?;
+        let (branch, rest @ ("" | ";rport")) = plain::word(params.strip_prefix(";branch=")?)? else {
+            return None;
+        };
+        let (sent_by, has_rport) = (before(at_host, params), !rest.is_empty());
+        Some(Via { transport, sent_by, host, port, params, branch: Some(branch), has_rport })
+    }
+
+    #[inline(never)]
+    fn any(element: &'a str) -> Result<Self, ParseError> {
         match via_parm(element.trim_ascii()) {
             Ok(("", via)) => Ok(via),
             _ => Err(ParseError::BadVia),
@@ -87,5 +105,21 @@ fn sent_protocol(input: &str) -> Parsed<'_, &str> {
     match input.strip_prefix("SIP/2.0/") {
         Some(rest) => token(rest.trim_ascii_start()),
         None => preceded((token, separator(b'/'), token, separator(b'/')), token).parse(input),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_short_cut_agrees_with_the_whole_grammar() {
+        for original in ["SIP/2.0/UDP 10.0.0.1:5060;branch=z9hG4bK1;rport", "SIP/2.0/TCP a.example;branch=b"]
+        {
+            assert!(Via::plain(original).is_some());
+            for text in plain::near_misses(original) {
+                assert_eq!(format!("{:?}", Via::parse(&text)), format!("{:?}", Via::any(&text)), "{text}");
+            }
+        }
     }
 }

@@ -19,7 +19,7 @@ pub(crate) fn header(out: &mut Vec<u8>, name: HeaderName, value: &str) {
 /// §7.3.1), and so does a NUL unless the grammar allows it.
 #[inline]
 pub(crate) fn text(out: &mut Vec<u8>, text: &str) {
-    match scan::line_breaker(text.as_bytes()) {
+    match scan::first_control(text.as_bytes()) {
         None => out.extend_from_slice(text.as_bytes()),
         Some(_) => unfold(out, text.as_bytes()),
     }
