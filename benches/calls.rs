@@ -19,7 +19,7 @@ use mcpttd::internals::base::{
     Clock, CoreId, Engine, Flow, Input, Instant, ListenerId, Load, MediaPorts, Random, Slab, Transport, Wheel,
 };
 use mcpttd::internals::directory::Directory;
-use mcpttd::internals::runtime::Allocator;
+use mcpttd::internals::runtime::{Allocator, keep_freed_blocks};
 use mcpttd::internals::shard::{Node, Shard};
 use mcpttd::wire::sip::Method;
 use messages::{NO_BODY, Relayed, hear};
@@ -230,5 +230,10 @@ fn tables(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, relayed_call, options, fan_out, handoffs, tables);
+/// The allocator is to be as a worker has it.
+fn prepare(_: &mut Criterion) {
+    keep_freed_blocks();
+}
+
+criterion_group!(benches, prepare, relayed_call, options, fan_out, handoffs, tables);
 criterion_main!(benches);

@@ -54,8 +54,8 @@ pub enum Input<'a, H> {
     /// ICMP says that nobody listens for UDP at `peer`. `quoted` is as much of the refused datagram
     /// as came back.
     Unreachable { peer: SocketAddr, quoted: &'a [u8] },
-    /// A connection of this core has ended.
-    Closed(ConnectionId),
+    /// A connection of this core has ended. What was last written to it may not have arrived.
+    Closed { connection: ConnectionId, peer: SocketAddr },
     /// The answer to a lookup. No addresses means that it failed.
     Resolved { host: &'a str, addresses: &'a [IpAddr] },
 }

@@ -58,8 +58,6 @@ pub struct Member {
     pub priority: u8,
     pub receive_only: bool,
     pub affiliated_from_start: bool,
-    /// `<allow-initiate-conference>`, warning 119.
-    pub may_initiate: bool,
     /// `<join-handling>`, warnings 106 and 121.
     pub may_join: bool,
     /// `<on-network-allow-conference-state>`, warning 138.

@@ -26,4 +26,6 @@ pub use queues::{Backlog, Delivery, Queues};
 pub use settings::{IoPath, Limits, Settings, StartError, TlsFiles, Tuning};
 pub use shared::PostError;
 pub use start::{Running, Runtime};
-pub use sys::{Allocator, allowed_cpus, prepare_heap, raise_open_files_limit};
+pub use sys::{
+    Allocator, allowed_cpus, keep_freed_blocks, keep_freed_memory, prepare_heap, raise_open_files_limit,
+};

@@ -62,7 +62,7 @@ impl Engine for Shard {
             Input::SendFailed(token) => self.cx.stack.on_send_failed(token),
             Input::Resolved { host, addresses } => self.cx.stack.on_resolved(host, addresses),
             // A dialog outlives its connection: the next request makes another, or fails.
-            Input::Closed(_) => {}
+            Input::Closed { peer, .. } => self.cx.stack.on_closed(peer),
         }
         self.settle();
     }

@@ -94,6 +94,7 @@ pub(super) struct OnWire {
     icmp_errors: u8,
     /// It went over to UDP without waiting for its connection, whose failure may still be reported.
     left_tcp_pending: bool,
+    sent_at: Instant,
     /// Timer A or E.
     interval: Duration,
     /// Timer B, D or F.
@@ -124,6 +125,7 @@ impl<O: Copy> Stack<O> {
             overdue: false,
             icmp_errors: 0,
             left_tcp_pending: false,
+            sent_at: self.now,
             interval: self.settings.t1,
             give_up: self.now + self.settings.timeout(),
             timer: None,
@@ -188,15 +190,12 @@ impl<O: Copy> Stack<O> {
             token: Some(SendToken(id.to_bits())),
             server_name: wire.server_name.clone(),
         });
+        wire.sent_at = self.now;
         let next = match wire.way.flow.transport {
             _ if request.method == Method::Ack => return self.remove_client(id),
             _ if wire.state == State::Completed => wire.give_up,
             Transport::Udp => self.now + wire.interval,
-            // A firewall may swallow the connection attempt, and UDP is waiting to be tried.
-            Transport::Tcp if wire.way.either_transport && wire.way.flow.connection.is_none() => {
-                self.now + self.settings.t1 * 4
-            }
-            Transport::Tcp | Transport::Tls => wire.give_up,
+            Transport::Tcp | Transport::Tls => self.now + self.settings.stream_patience(),
         };
         self.timers.restart(&mut wire.timer, next.min(wire.give_up), Timer::Client(id));
     }
@@ -214,13 +213,8 @@ impl<O: Copy> Stack<O> {
                 self.cancel_client(id);
             }
             _ if self.now >= wire.give_up => self.give_up(id, Outcome::TimedOut),
-            _ if wire.way.flow.transport.is_reliable() => {
-                wire.way.either_transport &= wire.state == State::Calling;
-                wire.left_tcp_pending = wire.way.either_transport;
-                if !self.fall_back_to_udp(id) {
-                    self.wait_until_given_up(id);
-                }
-            }
+            State::Calling if wire.way.flow.transport.is_reliable() => self.on_silent_stream(id),
+            _ if wire.way.flow.transport.is_reliable() => self.wait_until_given_up(id),
             state => {
                 wire.interval = match state {
                     _ if invite => wire.interval * 2,
@@ -230,6 +224,28 @@ impl<O: Copy> Stack<O> {
                 self.counters.retransmissions_sent.increment();
                 self.transmit(id);
             }
+        }
+    }
+
+    /// A request on a stream has had no response at all.
+    fn on_silent_stream(&mut self, id: ClientId) {
+        let Some(ClientTransaction { request, path: ClientPath::Sip(wire) }) = self.clients.get_mut(id)
+        else {
+            return;
+        };
+        let Flow { transport, peer, connection, .. } = wire.way.flow;
+        // These two tell of an emergency, which is better heard twice than lost with a connection.
+        let is_news = matches!(request.method, Method::Invite | Method::Message);
+        let may_be_lost = is_news && self.transports.has_closed_since(peer, wire.sent_at);
+        let next = wire.give_up.min(self.now + self.settings.stream_patience());
+        self.timers.restart(&mut wire.timer, next, Timer::Client(id));
+        // A firewall may have swallowed the connection attempt, and UDP is waiting to be tried.
+        wire.left_tcp_pending =
+            transport == Transport::Tcp && wire.way.either_transport && connection.is_none();
+        let fell_back = wire.left_tcp_pending && self.fall_back_to_udp(id);
+        if may_be_lost && !fell_back {
+            self.counters.retransmissions_sent.increment();
+            self.transmit(id);
         }
     }
 

@@ -25,6 +25,11 @@ impl Settings {
     pub(super) fn timeout(&self) -> Duration {
         self.t1 * 64
     }
+
+    /// How long a request on a stream may go without any response before its connection is doubted.
+    pub(super) fn stream_patience(&self) -> Duration {
+        self.t1 * 4
+    }
 }
 
 #[derive(Debug)]

@@ -139,6 +139,8 @@ pub(super) struct Transports {
     waiting: Map<Arc<str>, Vec<ClientId>>,
     /// Peers that lately refused TCP, so that each large request need not find out again.
     without_tcp: Map<SocketAddr, Instant>,
+    /// When a connection with each peer last ended.
+    closed: Map<SocketAddr, Instant>,
 }
 
 pub(super) enum Lookup {
@@ -153,6 +155,10 @@ impl Transports {
         self.without_tcp.get(&peer).is_none_or(|until| *until <= now)
     }
 
+    pub fn has_closed_since(&self, peer: SocketAddr, since: Instant) -> bool {
+        self.closed.get(&peer).is_some_and(|closed| *closed >= since)
+    }
+
     pub fn note_no_tcp(&mut self, peer: SocketAddr, now: Instant) {
         if self.without_tcp.len() >= CACHE_ENTRIES {
             self.without_tcp.clear();
@@ -162,6 +168,14 @@ impl Transports {
 }
 
 impl<O: Copy> Stack<O> {
+    pub fn on_closed(&mut self, peer: SocketAddr) {
+        let closed = &mut self.transports.closed;
+        if closed.len() >= CACHE_ENTRIES {
+            closed.clear();
+        }
+        closed.insert(peer, self.now);
+    }
+
     pub(super) fn look_up(&mut self, name: &Arc<str>, waiter: ClientId) -> Lookup {
         let Transports { names, waiting, .. } = &mut self.transports;
         if let Some((_, address)) = names.get(name).filter(|(until, _)| self.now < *until) {

@@ -23,15 +23,10 @@ fn a_group_document_gives_settings_and_entries() {
 fn a_member_gets_the_union_of_the_rules_that_match_it() {
     let directory = Site::with_samples().load().unwrap();
     let group = &directory.groups()[0];
-    let granted = group
-        .members
-        .iter()
-        .map(|m| [m.may_join, m.may_initiate, m.may_subscribe, m.allow_emergency, m.allow_alert]);
-    let (alice, bob, erin) = (
-        [true, true, true, true, false],
-        [true, false, false, false, true],
-        [true, false, false, false, false],
-    );
+    let granted =
+        group.members.iter().map(|m| [m.may_join, m.may_subscribe, m.allow_emergency, m.allow_alert]);
+    let (alice, bob, erin) =
+        ([true, true, true, false], [true, false, false, true], [true, false, false, false]);
     assert_eq!(granted.collect::<Vec<_>>(), [alice, bob, erin]);
     assert_eq!((group.allow_emergency, group.allow_alert, group.allow_imminent_peril), (true, true, false));
 }

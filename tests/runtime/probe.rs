@@ -87,7 +87,7 @@ impl Engine for Probe {
             Input::Media { port, from, bytes } => Seen::Media(port, from, bytes.to_vec()),
             Input::SendFailed(token) => Seen::SendFailed(token.0),
             Input::Unreachable { peer, quoted } => Seen::Unreachable(peer, quoted.to_vec()),
-            Input::Closed(connection) => Seen::Closed(connection),
+            Input::Closed { connection, .. } => Seen::Closed(connection),
             Input::Resolved { host, addresses } => Seen::Resolved(host.into(), addresses.to_vec()),
         };
         self.report(seen);

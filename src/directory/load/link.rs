@@ -231,7 +231,6 @@ fn finish_group<'u>(group: &Resolved<'_>, user: impl Fn(&UserId) -> &'u Arc<User
             priority: entry.priority,
             receive_only: entry.receive_only,
             affiliated_from_start: affiliated.contains(&user.id),
-            may_initiate: grants.initiate,
             may_join: grants.join,
             may_subscribe: grants.subscribe,
             allow_emergency: grants.emergency,

@@ -8,7 +8,6 @@ use crate::base::{Map, Set, UserId};
 
 #[derive(Clone, Copy, Default)]
 pub struct Grants {
-    pub initiate: bool,
     pub join: bool,
     pub subscribe: bool,
     pub emergency: bool,
@@ -18,7 +17,6 @@ pub struct Grants {
 
 impl Grants {
     pub fn add(&mut self, more: Grants) {
-        self.initiate |= more.initiate;
         self.join |= more.join;
         self.subscribe |= more.subscribe;
         self.emergency |= more.emergency;

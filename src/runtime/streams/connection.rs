@@ -138,7 +138,7 @@ impl Connection {
 
     async fn report_end(&self) {
         if !self.end_reported.get() {
-            self.report(Event::Ended(self.id)).await;
+            self.report(Event::Ended(self.id, self.link.flow.peer)).await;
             self.end_reported.set(true);
         }
     }

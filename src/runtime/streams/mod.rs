@@ -9,6 +9,7 @@ mod table;
 mod tls;
 
 use std::io;
+use std::net::SocketAddr;
 
 use bytes::Bytes;
 use socket2::Socket;
@@ -47,5 +48,5 @@ pub enum Event {
     /// These messages were accepted for a connection that could not deliver them.
     Undelivered(Vec<Receipt>),
     /// No more messages will come. What the engine answers in this batch is still sent, if it can be.
-    Ended(ConnectionId),
+    Ended(ConnectionId, SocketAddr),
 }

@@ -120,7 +120,7 @@ impl<S: Stream> Streams<S> {
             return None;
         }
         let event = self.first_event.take().or_else(|| self.events.try_recv().ok())?;
-        if let Event::Ended(id) = event {
+        if let Event::Ended(id, _) = event {
             self.ended.push(id);
         }
         self.stirred = true;

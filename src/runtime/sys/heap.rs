@@ -20,10 +20,14 @@ unsafe extern "C" {
     fn mi_option_set_default(option: c_int, value: c_long);
 }
 
-/// Has the allocator keep freed memory, unless `MIMALLOC_PURGE_DELAY` says otherwise, and leaves it
-/// `bytes` that the calling thread has touched.
-pub fn prepare_heap(bytes: usize) {
+/// Has the allocator keep freed memory, unless `MIMALLOC_PURGE_DELAY` says otherwise. mimalloc's
+/// options are not synchronised, so this is for the start of `main`.
+pub fn keep_freed_memory() {
     // SAFETY: it stores one integer in a table, and ignores an option that it does not know.
     unsafe { mi_option_set_default(PURGE_DELAY, NEVER) };
+}
+
+/// Leaves the allocator `bytes` that the calling thread has touched.
+pub fn prepare_heap(bytes: usize) {
     black_box(KINDS.map(|(block, eighths)| vec![vec![1u8; block]; (bytes / 8 * eighths).div_ceil(block)]));
 }

@@ -15,7 +15,7 @@ use std::io;
 use std::os::fd::{FromRawFd, OwnedFd};
 
 pub use allocator::{Allocator, keep_freed_blocks};
-pub use heap::prepare_heap;
+pub use heap::{keep_freed_memory, prepare_heap};
 pub use poller::{Poller, Source};
 pub use process::{allowed_cpus, pin_thread, raise_open_files_limit, reserve_descriptors};
 pub use receive::{CONTROL_BYTES, Datagram, NAME_BYTES, ReceiveBatch};

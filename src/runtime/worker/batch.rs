@@ -110,7 +110,9 @@ impl<E: Engine, D: Driver> Worker<E, D> {
                     self.engine.handle(clock, Input::Sip { flow, bytes: &bytes });
                 }
                 Some(Event::Undelivered(receipts)) => self.report_undelivered(receipts, clock),
-                Some(Event::Ended(connection)) => self.engine.handle(clock, Input::Closed(connection)),
+                Some(Event::Ended(connection, peer)) => {
+                    self.engine.handle(clock, Input::Closed { connection, peer })
+                }
             }
         }
     }

@@ -10,6 +10,9 @@ pub fn media_type_is(value: &str, media_type: &str) -> bool {
 
 fn is_respelt(value: &str, media_type: &str) -> bool {
     let ends_subtype = |rest: &str| matches!(rest.trim_ascii_start().as_bytes(), [] | [b';', ..]);
+    if let Some(rest) = value.strip_prefix(media_type) {
+        return ends_subtype(rest);
+    }
     let Some(slash) = scan::first::<b'/'>(media_type.as_bytes()) else { return false };
     after_type(value, &media_type[..slash])
         .and_then(|rest| after_word(rest, &media_type[slash + 1..]))

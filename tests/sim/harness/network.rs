@@ -211,9 +211,10 @@ impl World {
         for (serial, connection) in self.network.connections.iter_mut().enumerate() {
             if connection.open && connection.ends.iter().any(|(end, _)| end.is(party)) {
                 connection.open = false;
-                for (end, _) in connection.ends {
+                let [a, b] = connection.ends;
+                for (end, peer) in [(a.0, b.1), (b.0, a.1)] {
                     if let Party::Server { index, core, .. } = end {
-                        self.processes[index].give(core, Arrival::Closed(connection_id(core, serial)));
+                        self.processes[index].give(core, Arrival::Closed(connection_id(core, serial), peer));
                     }
                 }
             }

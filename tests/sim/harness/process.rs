@@ -25,7 +25,7 @@ pub enum Arrival {
     Media(u16, SocketAddr, Vec<u8>),
     SendFailed(SendToken),
     Unreachable(SocketAddr, Vec<u8>),
-    Closed(ConnectionId),
+    Closed(ConnectionId, SocketAddr),
     Resolved(Arc<str>, Vec<IpAddr>),
 }
 
@@ -165,7 +165,7 @@ impl World {
                 Arrival::Media(port, from, bytes) => Input::Media { port: *port, from: *from, bytes },
                 Arrival::SendFailed(token) => Input::SendFailed(*token),
                 Arrival::Unreachable(peer, quoted) => Input::Unreachable { peer: *peer, quoted },
-                Arrival::Closed(connection) => Input::Closed(*connection),
+                &Arrival::Closed(connection, peer) => Input::Closed { connection, peer },
                 Arrival::Resolved(host, addresses) => Input::Resolved { host, addresses },
             };
             shard.handle(clock, input);

@@ -139,6 +139,26 @@ fn a_slow_answer_on_an_open_connection_is_no_reason_to_try_udp() {
     assert_eq!(focus.heard("INFO").iter().map(carriage).collect::<Vec<_>>(), [(Transport::Tcp, "TCP")]);
 }
 
+#[test]
+fn an_invite_that_a_reset_destroys_is_sent_again_and_no_other_is() {
+    for reset in [false, true] {
+        let sim = Sim::with_seed(1);
+        let (server, focus) = routed(&sim, Site::new(), "tcp:127.0.0.1:6000", Site::CONTROLLING);
+        let bob = server.peer("bob", "127.0.0.1:6000");
+        bob.accept_tcp(true);
+        focus.send(focus.focus_invite("bob", "fire", Info::new()));
+        sim.advance(secs(3));
+        if reset {
+            bob.reset_connections();
+        }
+        sim.advance(secs(20));
+        let heard = bob.heard("INVITE");
+        let times: Vec<_> = heard.iter().map(|invite| invite.at.as_secs()).collect();
+        assert_eq!(times, if reset { &[0, 4][..] } else { &[0] });
+        assert!(heard.iter().all(|invite| invite.header("Via") == heard[0].header("Via")));
+    }
+}
+
 /// 18.2.2.
 #[test]
 fn a_response_whose_connection_has_gone_opens_one_to_the_via() {

@@ -74,7 +74,6 @@ fn add_rule(rule: &Element<'_>, rules: &mut Rules) -> Result<()> {
     let join_handling =
         |text: &str| syntax::choice(text, &[("allow", true), ("block", false)]).or_else(|_| boolean(text));
     let grants = Grants {
-        initiate: rule.boolean("actions/allow-initiate-conference")?,
         join: rule.value("actions/join-handling", join_handling)?.unwrap_or(false),
         subscribe: rule.boolean("actions/on-network-allow-conference-state")?,
         emergency: rule.boolean("actions/allow-MCPTT-emergency-call")?,

@@ -94,7 +94,7 @@ fn document<'s>(table: Table<'s>, members: Vec<Placed<'s, UserId>>) -> Result<Do
         imminent_peril: allowed("allow_imminent_peril")?,
         ..Grants::default()
     };
-    let joining = Grants { initiate: true, join: true, ..Grants::default() };
+    let joining = Grants { join: true, ..Grants::default() };
     Ok(Document {
         list,
         rules: Rules { everyone, many: vec![(joiners, joining)], ..Rules::default() },
