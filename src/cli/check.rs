@@ -7,10 +7,12 @@ use super::host::Host;
 use super::{Outcome, print};
 use crate::base::Host::Ip;
 use crate::directory::{Directory, GroupKind, Location, Service, User};
+use crate::runtime::TlsFiles;
 
 pub fn check(config: &Path) -> Outcome {
     let directory = Directory::load(config)?;
     let cpus = directory.worker_cpus(&Vec::from_iter(Host::this().usable_cpus()?))?;
+    TlsFiles::from(&directory.settings.tls).check()?;
     let mut report = format!("{}: valid\n", config.display());
     summarise(&directory, &cpus, &mut report)?;
     for warning in warnings(&directory) {

@@ -17,8 +17,6 @@ pub struct Group {
     /// The server that controls the group, unless that is this one. It holds the document, so here
     /// the group has no members.
     pub peer: Option<Arc<Peer>>,
-    /// For a regroup, the preconfigured group whose document it has taken (TS 24.379 10.1.2.4.1.1).
-    pub preconfigured: Option<GroupId>,
     pub kind: GroupKind,
     pub disabled: bool,
     pub preconfigured_use_only: bool,

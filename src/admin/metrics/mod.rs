@@ -26,7 +26,7 @@ macro_rules! summed {
 }
 
 summed! {
-    "emergencies", "Times that a group entered the emergency state.", emergencies;
+    "emergencies", "Emergencies declared, in groups and private calls.", emergencies;
     "imminent_perils", "Times that a group entered the imminent peril state.", imminent_perils;
     "alerts", "Emergency alerts raised.", alerts;
     "members_reached", "Members who acknowledged a notification.", members_reached;

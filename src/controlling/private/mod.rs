@@ -3,6 +3,7 @@
 //! The emergency state belongs to a pair of users and outlives their calls, so every call runs on
 //! the core that owns its pair. A pair may have any number of calls at once.
 
+mod audit;
 mod call;
 mod emergency;
 mod reinvite;

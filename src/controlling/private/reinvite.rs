@@ -1,6 +1,7 @@
 //! TS 24.379 11.1.1.4.3 to 11.1.1.4.6: a party's re-INVITE, which may upgrade the call to an
 //! emergency private call or cancel that, and ours that tells the other party.
 
+use super::audit::Audit;
 use super::call::{Call, onward_request, opposite, response_from_focus};
 use super::emergency::{Emergencies, Verdict};
 use crate::controlling::indicators::{Indicators, Rejection};
@@ -15,6 +16,7 @@ pub(super) struct Change {
     verdict: Verdict,
     /// The call's rank afterwards.
     rank: Rank,
+    audit: Option<Audit>,
 }
 
 impl Call {
@@ -51,7 +53,8 @@ impl Call {
         if self.pair.forward_request(&mut cx.stack, request, draft) {
             // An emergency holds from now, and ends only once the other party has agreed.
             emergencies.raise(cx, direction, verdict.granted);
-            self.change = Some(Box::new(Change { from, reinvite: reinvite.keep(), verdict, rank }));
+            let audit = Audit::start(cx, direction, verdict.granted);
+            self.change = Some(Box::new(Change { from, reinvite: reinvite.keep(), verdict, rank, audit }));
         }
         Ok(())
     }
@@ -63,11 +66,14 @@ impl Call {
         response: Response,
         incoming: &Incoming<'_>,
     ) {
-        let Some(Change { from, reinvite, verdict, rank }) =
+        let Some(Change { from, reinvite, verdict, rank, audit }) =
             self.change.take_if(|_| response.is_final()).map(|change| *change)
         else {
             return response.leg.into_iter().for_each(|leg| cx.stack.prack(leg));
         };
+        if let Some(mut audit) = audit {
+            audit.reached = response.is_success();
+        }
         let (status, draft) = if response.is_success() {
             // Without a usable answer that party's media stays as it was.
             _ = incoming.with_sdp(|answer| cx.media.take_answer(self.party(opposite(from)).media, answer));

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::PrivateCalls;
+use super::audit::Audit;
 use super::call::{Call, Course, Party, onward_request, response_from_focus};
 use super::emergency::{Direction, Emergencies};
 use crate::base::Key;
@@ -22,6 +23,7 @@ pub(super) struct Setup {
     denied: Indicators,
     /// The callee's SDP answer has come, perhaps in a provisional response.
     callee_has_media: bool,
+    audit: Option<Audit>,
 }
 
 /// A party's media leg, and our SDP for it.
@@ -84,6 +86,7 @@ impl PrivateCalls {
         let target = target.ok_or(Refusal::UnknownCallee)?;
         // It stands even if the callee never answers, so that a call back has priority too.
         self.emergencies.raise(cx, direction, verdict.granted);
+        let audit = Audit::start(cx, direction, verdict.granted);
         let urgency = Urgency::emergency_if(self.emergencies.in_progress(direction));
         let rank = if urgency == Urgency::Emergency { Rank::Emergency } else { Rank::Normal };
 
@@ -120,8 +123,13 @@ impl PrivateCalls {
             party(direction.reversed(), pair.callee, callee_media, to_peer),
         ];
         let timer = Some(self.timers.start(cx.clock.now + directory.settings.timers.private_call, key));
-        let setup =
-            Some(Box::new(Setup { identity, answer, denied: verdict.denied, callee_has_media: false }));
+        let setup = Some(Box::new(Setup {
+            identity,
+            answer,
+            denied: verdict.denied,
+            callee_has_media: false,
+            audit,
+        }));
         self.calls.insert(Call { pair, parties, session, rank, timer, setup, change: None });
         Ok(())
     }
@@ -167,6 +175,9 @@ impl Call {
             return Course::Over;
         }
         let Some(mut setup) = self.setup.take() else { return Course::Continues };
+        if let Some(mut audit) = setup.audit.take_if(|_| matches!(response.status, 180 | 200..)) {
+            audit.reached = true;
+        }
         let [caller, callee] = [Side::Caller, Side::Callee].map(|side| self.party(side).media);
         setup.callee_has_media |= incoming.with_sdp(|answer| cx.media.take_answer(callee, answer)).is_ok();
         let mut draft = response_from_focus(&cx.directory, Some(incoming));

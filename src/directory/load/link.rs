@@ -239,18 +239,14 @@ fn finish_group<'u>(group: &Resolved<'_>, user: impl Fn(&UserId) -> &'u Arc<User
         }
     };
     let members: Vec<_> = list.items.iter().map(member).collect();
-    let preconfigured = match &draft.definition {
-        Definition::Regroup { preconfigured, .. } => Some(preconfigured.value.clone()),
-        _ => None,
-    };
+    let is_regroup = matches!(draft.definition, Definition::Regroup { .. });
     Arc::new(Group {
         id: draft.id.value.clone(),
         affiliated_from_start: draft.affiliated.iter().map(|id| user(&id.value).id.clone()).collect(),
         peer: group.peer().cloned(),
         kind: document.kind,
         disabled: document.disabled,
-        preconfigured_use_only: document.preconfigured_use_only && preconfigured.is_none(),
-        preconfigured,
+        preconfigured_use_only: document.preconfigured_use_only && !is_regroup,
         max_participants: document.max_participants,
         max_duration: document.max_duration,
         queueing: queueing.unwrap_or(true),

@@ -21,6 +21,13 @@ pub struct Tls {
     client: Option<Arc<ClientConfig>>,
 }
 
+impl TlsFiles {
+    /// Whether a server could start with them.
+    pub fn check(&self) -> Result<(), StartError> {
+        Tls::load(self).map(drop)
+    }
+}
+
 impl Tls {
     pub fn load(files: &TlsFiles) -> Result<Tls, StartError> {
         let server = files.identity.as_ref().map(|(chain, key)| server_config(chain, key)).transpose()?;

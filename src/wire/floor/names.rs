@@ -161,7 +161,4 @@ pub enum SessionType {
 pub enum DisconnectCause {
     Busy = 0,
     Inactivity = 4,
-    TooFewParticipants = 5,
-    GroupTimeLimit = 7,
-    PrivateTimeLimit = 8,
 }

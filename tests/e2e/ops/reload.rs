@@ -116,6 +116,14 @@ fn a_renewed_certificate_is_served_and_a_broken_one_is_not() {
     site.write("key.pem", "half written");
     assert_eq!(server.request("POST", "/v1/reload", "").status, 422);
     assert!(serves("after.example"));
+
+    // A sound key, but of another certificate.
+    openssl("genpkey -algorithm ec -pkeyopt ec_paramgen_curve:P-256 -out key.pem");
+    let config = site
+        .write("tls.toml", "server.domain = 'a.example'\n[tls]\ncertificate = 'cert.pem'\nkey = 'key.pem'");
+    let checked = mcpttd().args(["check", "--config"]).arg(config).output().unwrap();
+    let complaint = String::from_utf8(checked.stderr).unwrap();
+    assert!(!checked.status.success() && complaint.contains("does not suit the certificate"), "{complaint}");
 }
 
 #[test]

@@ -99,6 +99,14 @@ fn private_calls(network: Network) {
     network.sipp("private-caller", alice, bob, CALLS).call(alice.server).passes();
     callee.passes();
     network.servers.iter().for_each(|server| server.wait_for_metric("mcpttd_calls", &[], 0.0));
+
+    // Each call was upgraded and then cancelled, and Bob answered both.
+    let audit = r#"fan-out complete event="private emergency" user="sip:alice@mcptt.example" to="sip:bob@mcptt.example""#;
+    let outcomes = |log: &str| log.matches("reached=1 unreached=0").count();
+    let log = wait_for("the audit lines", || {
+        Some(network.servers[0].log()).filter(|log| outcomes(log) == 2 * CALLS)
+    });
+    assert_eq!(log.matches(audit).count(), CALLS);
 }
 
 #[test]
