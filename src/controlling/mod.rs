@@ -12,7 +12,7 @@ mod private;
 pub use group::{Delivery, GroupSummary, Job, is_session_identity};
 
 use crate::base::{GroupId, Instant, Posted};
-use crate::function::{Context, GroupRecord, Incoming, Owner, Refusal, Usage};
+use crate::function::{Context, GroupRecord, Incoming, Owner, PrivateRecord, Refusal, Usage};
 use crate::media::SessionId;
 use crate::stack::{Arrival, Event};
 use crate::wire::sip::Method;
@@ -73,6 +73,10 @@ impl Controlling {
 
     pub fn restore(&mut self, cx: &mut Context, records: impl Iterator<Item = (GroupId, GroupRecord)>) {
         self.groups.restore(cx, records);
+    }
+
+    pub fn restore_private(&mut self, cx: &Context, records: Vec<PrivateRecord>) {
+        self.private.restore(cx, records);
     }
 
     /// For shutdown: members who lose their dialog from now on are not called back in.

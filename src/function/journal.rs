@@ -14,6 +14,16 @@ use crate::media::Rank;
 pub enum Record {
     Group(GroupId, GroupRecord),
     User(UserId, UserRecord),
+    Private(PrivateRecord),
+}
+
+/// What one user has declared towards another in a private call. With neither, it deletes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PrivateRecord {
+    pub by: UserId,
+    pub towards: UserId,
+    pub emergency: bool,
+    pub alert: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -27,8 +27,8 @@ pub use calls::{CallKey, CallKind, CallRecord, Calls, Role};
 pub use counters::CoreCounters;
 pub use incoming::{Incoming, Sender};
 pub use journal::{
-    AffiliationRecord, BindingRecord, BindingSource, GroupRecord, HopRecord, Journal, Record, SettingsRecord,
-    UserRecord,
+    AffiliationRecord, BindingRecord, BindingSource, GroupRecord, HopRecord, Journal, PrivateRecord, Record,
+    SettingsRecord, UserRecord,
 };
 pub use ledger::Ledger;
 pub use notifier::Notifier;

@@ -4,7 +4,7 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
 use crate::base::{Clock, CoreId, Engine, GroupId, Input};
-use crate::function::{GroupRecord, Record};
+use crate::function::{GroupRecord, Placement, PrivateRecord, Record};
 use crate::shard::{Handoff, Shard};
 
 /// A worker that failed to start never arrives, and the others must get as far as being stopped.
@@ -21,6 +21,7 @@ pub struct Restoration {
 #[derive(Default)]
 struct Share {
     users: Vec<Record>,
+    private: Vec<PrivateRecord>,
     groups: Vec<(GroupId, GroupRecord)>,
 }
 
@@ -30,6 +31,10 @@ impl Restoration {
         for record in records {
             match record {
                 Record::Group(id, record) => shares[id.owner(cores).index()].groups.push((id, record)),
+                Record::Private(record) => {
+                    let owner = Placement { here: CoreId(0), cores }.of_pair(&record.by, &record.towards);
+                    shares[owner.index()].private.push(record);
+                }
                 Record::User(ref id, _) => shares[id.owner(cores).index()].users.push(record),
             }
         }
@@ -37,9 +42,10 @@ impl Restoration {
     }
 
     pub fn apply(&self, core: CoreId, shard: &mut Shard, clock: impl Fn() -> Clock) {
-        let Share { users, groups } =
+        let Share { users, private, groups } =
             std::mem::take(&mut self.shares.lock().unwrap_or_else(PoisonError::into_inner)[core.index()]);
         shard.handle(clock(), Input::Handoff(Handoff::command(|shard| shard.restore_users(users))));
+        shard.handle(clock(), Input::Handoff(Handoff::command(|shard| shard.restore_private(private))));
         let mut behind = self.behind.lock().unwrap_or_else(PoisonError::into_inner);
         *behind -= 1;
         self.caught_up.notify_all();

@@ -9,7 +9,7 @@ use super::node::stack_settings;
 use super::{GroupSummary, Shard, UserSummary};
 use crate::base::{GroupId, Key, UserId};
 use crate::directory::Directory;
-use crate::function::{CallKind, GroupRecord, Record, Role};
+use crate::function::{CallKind, GroupRecord, PrivateRecord, Record, Role};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct CallSummary {
@@ -46,6 +46,11 @@ impl Shard {
     /// Takes back what was recorded before a restart: all the records of the users that this core owns.
     pub fn restore_users(&mut self, records: Vec<Record>) {
         self.participating.restore(&mut self.cx, records);
+    }
+
+    /// Likewise for the pairs of users that it owns.
+    pub fn restore_private(&mut self, records: Vec<PrivateRecord>) {
+        self.controlling.restore_private(&self.cx, records);
     }
 
     /// Likewise for groups. It calls members back in, so every core must have its users first.

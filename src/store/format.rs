@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use crate::base::{self, ClientId, Destination, GroupId, Host, UserId};
 use crate::directory;
 use crate::function::{
-    AffiliationRecord, BindingRecord, BindingSource, GroupRecord, HopRecord, Record, SettingsRecord,
-    UserRecord,
+    AffiliationRecord, BindingRecord, BindingSource, GroupRecord, HopRecord, PrivateRecord, Record,
+    SettingsRecord, UserRecord,
 };
 use crate::media::Rank;
 
@@ -29,6 +29,7 @@ enum Stored {
     Priority { group: Text, state: State, by: Option<Text>, since: Millis },
     Alert { group: Text, user: Text },
     Affiliation { group: Text, user: Text, clients: Vec<Option<Text>>, withdrawn: bool },
+    Private { by: Text, towards: Text, emergency: bool, alert: bool },
     User { user: Text, bindings: Vec<Binding>, settings: Vec<Settings>, affiliations: Vec<Affiliation> },
 }
 
@@ -121,6 +122,11 @@ pub fn encode(record: Record) -> (String, Option<String>) {
             withdrawn || !clients.is_empty(),
             Stored::Affiliation { group: text(group), user: text(user), clients: texts(clients), withdrawn },
         ),
+        Record::Private(PrivateRecord { by, towards, emergency, alert }) => (
+            format!("private {by} {towards}"),
+            emergency || alert,
+            Stored::Private { by: text(by), towards: text(towards), emergency, alert },
+        ),
         Record::User(user, record) => (
             format!("user {user}"),
             !record.is_empty(),
@@ -149,6 +155,12 @@ pub fn decode(value: &str) -> Option<Record> {
             group,
             GroupRecord::Affiliation { user: UserId::new(&user), clients: client_ids(clients), withdrawn },
         ),
+        Stored::Private { by, towards, emergency, alert } => Record::Private(PrivateRecord {
+            by: UserId::new(&by),
+            towards: UserId::new(&towards),
+            emergency,
+            alert,
+        }),
         Stored::User { user, bindings, settings, affiliations } => Record::User(
             UserId::new(&user),
             UserRecord {

@@ -10,7 +10,8 @@ use super::*;
 use crate::base::{ClientId, Destination, GroupId, Host, Transport, UserId};
 use crate::directory::AnswerMode;
 use crate::function::{
-    AffiliationRecord, BindingRecord, BindingSource, GroupRecord, HopRecord, SettingsRecord, UserRecord,
+    AffiliationRecord, BindingRecord, BindingSource, GroupRecord, HopRecord, PrivateRecord, SettingsRecord,
+    UserRecord,
 };
 use crate::media::Rank;
 
@@ -87,6 +88,19 @@ fn format_1_store() -> TempDir {
 fn records_are_written_in_format_1() {
     let line = |(key, value): (String, Option<String>)| format!("{key}\t{}\n", value.unwrap());
     assert_eq!(String::from_iter(every_kind().into_iter().map(format::encode).map(line)), FORMAT_1_TEXT);
+}
+
+#[test]
+fn a_private_emergency_is_written_and_read_in_format_1() {
+    const VALUE: &str = r#"{"type":"private","by":"sip:bob@a.example","towards":"sip:eve@a.example","emergency":true,"alert":false}"#;
+    let towards = UserId::new("sip:eve@a.example");
+    let record = |emergency| {
+        Record::Private(PrivateRecord { by: bob(), towards: towards.clone(), emergency, alert: false })
+    };
+    let key = "private sip:bob@a.example sip:eve@a.example";
+    assert_eq!(format::encode(record(true)), (key.into(), Some(VALUE.into())));
+    assert_eq!(format::encode(record(false)), (key.into(), None));
+    assert_eq!(format::decode(VALUE), Some(record(true)));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use crate::base::{Map, UserId};
 use crate::controlling::indicators::{Indicators, Rejection};
 use crate::directory::{Directory, Right};
-use crate::function::{Context, Incoming, Refusal};
+use crate::function::{Context, Incoming, PrivateRecord, Record, Refusal};
 
 /// How many others one user can be in an emergency with, on one core. Beyond that the oldest is
 /// forgotten: a new emergency is never refused, and nobody can push out another user's.
@@ -13,6 +13,19 @@ struct Declared {
     towards: UserId,
     emergency: bool,
     alert: bool,
+}
+
+impl Declared {
+    fn record(&self, cx: &Context, by: &UserId) {
+        let Declared { ref towards, emergency, alert } = *self;
+        cx.record(|| {
+            Record::Private(PrivateRecord { by: by.clone(), towards: towards.clone(), emergency, alert })
+        });
+    }
+
+    fn forget(self, cx: &Context, by: &UserId) {
+        Declared { emergency: false, alert: false, ..self }.record(cx, by);
+    }
 }
 
 /// By the user who declared them, oldest first. Only users of the directory have the right to.
@@ -145,7 +158,7 @@ impl Emergencies {
 
     /// Records whatever `granted` raises.
     pub fn raise(&mut self, cx: &Context, direction: Direction<'_>, granted: Indicators) {
-        let (mut emergency, mut alert) = (granted.emergency == Some(true), granted.alert == Some(true));
+        let (emergency, alert) = (granted.emergency == Some(true), granted.alert == Some(true));
         if !emergency && !alert {
             return;
         }
@@ -155,46 +168,58 @@ impl Emergencies {
         if alert {
             cx.counters.alerts.increment();
         }
+        self.declare(cx, direction, emergency, alert);
+    }
+
+    pub fn declare(&mut self, cx: &Context, direction: Direction<'_>, mut emergency: bool, mut alert: bool) {
         let all = self.0.entry(direction.from.clone()).or_default();
         if let Some(position) = all.iter().position(|declared| declared.towards == *direction.to) {
             let earlier = all.remove(position);
             (emergency, alert) = (emergency || earlier.emergency, alert || earlier.alert);
         } else if all.len() == MAX_PER_USER {
-            all.remove(0);
+            all.remove(0).forget(cx, direction.from);
         }
-        all.push(Declared { towards: direction.to.clone(), emergency, alert });
+        let declared = Declared { towards: direction.to.clone(), emergency, alert };
+        declared.record(cx, direction.from);
+        all.push(declared);
     }
 
     /// Clears whatever `granted` cancels.
     pub fn cancel(
         &mut self,
-        directory: &Directory,
+        cx: &Context,
         direction: Direction<'_>,
         reinvite: &Incoming<'_>,
         granted: Indicators,
     ) {
         if granted.emergency == Some(false) {
             for declarer in [direction, direction.reversed()] {
-                self.clear(declarer, |declared| declared.emergency = false);
+                self.clear(cx, declarer, |declared| declared.emergency = false);
             }
         }
-        if let Some(alert) = direction.of_alert(directory, reinvite).filter(|_| granted.alert == Some(false))
+        if let Some(alert) =
+            direction.of_alert(&cx.directory, reinvite).filter(|_| granted.alert == Some(false))
         {
-            self.clear(alert, |declared| declared.alert = false);
+            self.clear(cx, alert, |declared| declared.alert = false);
         }
     }
 
-    pub fn forget_strangers(&mut self, directory: &Directory) {
-        self.0.retain(|user, _| directory.user(user.as_str()).is_some());
+    pub fn forget_strangers(&mut self, cx: &Context) {
+        for (user, all) in self.0.extract_if(|user, _| cx.directory.user(user.as_str()).is_none()) {
+            all.into_iter().for_each(|declared| declared.forget(cx, &user));
+        }
     }
 
     fn get(&self, direction: Direction<'_>) -> Option<&Declared> {
         self.0.get(direction.from)?.iter().find(|declared| declared.towards == *direction.to)
     }
 
-    fn clear(&mut self, direction: Direction<'_>, clear: impl FnMut(&mut Declared)) {
+    fn clear(&mut self, cx: &Context, direction: Direction<'_>, clear: impl FnOnce(&mut Declared)) {
         let Some(all) = self.0.get_mut(direction.from) else { return };
-        all.iter_mut().filter(|declared| declared.towards == *direction.to).for_each(clear);
+        if let Some(declared) = all.iter_mut().find(|declared| declared.towards == *direction.to) {
+            clear(declared);
+            declared.record(cx, direction.from);
+        }
         all.retain(|declared| declared.emergency || declared.alert);
         if all.is_empty() {
             self.0.remove(direction.from);

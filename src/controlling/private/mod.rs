@@ -10,11 +10,11 @@ mod reinvite;
 mod setup;
 
 use crate::base::{Instant, Key, Slab, Wheel};
-use crate::function::{Context, Incoming, Owner};
+use crate::function::{Context, Incoming, Owner, PrivateRecord};
 use crate::media::SessionId;
 use crate::stack::{Draft, Event};
 use call::{Call, Course};
-use emergency::Emergencies;
+use emergency::{Direction, Emergencies};
 
 #[derive(Default)]
 pub(super) struct PrivateCalls {
@@ -56,7 +56,14 @@ impl PrivateCalls {
     }
 
     pub fn reload(&mut self, cx: &Context) {
-        self.emergencies.forget_strangers(&cx.directory);
+        self.emergencies.forget_strangers(cx);
+    }
+
+    pub fn restore(&mut self, cx: &Context, records: Vec<PrivateRecord>) {
+        for PrivateRecord { by, towards, emergency, alert } in records {
+            self.emergencies.declare(cx, Direction { from: &by, to: &towards }, emergency, alert);
+        }
+        self.emergencies.forget_strangers(cx);
     }
 
     pub fn occupancy(&self) -> impl IntoIterator<Item = (&'static str, usize)> {

@@ -80,7 +80,7 @@ impl Call {
             // Before the answer, since an implicit floor request is granted with it and must show the rank.
             self.set_rank(cx, rank);
             let accepted = Incoming::revive(&reinvite, |reinvite| {
-                emergencies.cancel(&cx.directory, self.direction(from), reinvite, verdict.granted);
+                emergencies.cancel(cx, self.direction(from), reinvite, verdict.granted);
                 self.accept(cx, from, reinvite, verdict, Some(incoming))
             });
             accepted.map_or_else(|refusal| (refusal.status(), cx.refusal(refusal)), |ok| (200, ok))

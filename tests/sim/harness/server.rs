@@ -5,9 +5,9 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use mcpttd::internals::base::{Engine, GroupId, Host, Input, ListenerId, Load};
+use mcpttd::internals::base::{CoreId, Engine, GroupId, Host, Input, ListenerId, Load};
 use mcpttd::internals::directory::{Directory, Location};
-use mcpttd::internals::function::{CoreCounters, GroupRecord, Record};
+use mcpttd::internals::function::{CoreCounters, GroupRecord, Placement, Record};
 use mcpttd::internals::shard::{CallSummary, GroupSummary, Handoff, Shard};
 
 use super::network::Party;
@@ -174,12 +174,19 @@ impl Server {
             *old = Process::start(old.name.clone(), old.directory.clone(), size, old.journal.clone(), random);
         });
         // As a store would, keep the latest record under each key.
-        let (mut groups, mut users) = (BTreeMap::new(), BTreeMap::new());
+        let (mut groups, mut users, mut pairs) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
         for record in self.journal() {
             match record {
                 Record::Group(group, record) => _ = groups.insert((group, key_of(&record)), record),
                 Record::User(user, record) => _ = users.insert(user, record),
+                Record::Private(record) => {
+                    _ = pairs.insert((record.by.clone(), record.towards.clone()), record)
+                }
             }
+        }
+        for record in pairs.into_values().filter(|record| record.emergency || record.alert) {
+            let owner = Placement { here: CoreId(0), cores }.of_pair(&record.by, &record.towards);
+            self.on_shard(owner.index(), |shard| shard.restore_private(vec![record]));
         }
         for core in 0..cores {
             let own = users.iter().filter(|(user, _)| user.owner(cores).index() == core);

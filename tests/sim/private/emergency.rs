@@ -117,6 +117,21 @@ fn the_state_belongs_to_the_pair_and_outlives_the_call() {
 }
 
 #[test]
+fn the_state_of_a_pair_survives_a_restart_until_it_is_cancelled() {
+    play(&pair(), |scene @ Scene { alice, system, .. }| {
+        scene.end(&scene.call_with(alarm()));
+        system.controlling.restart(5);
+        assert!(scene.pair_is_in_emergency());
+
+        let call = scene.call_with(Info::new());
+        assert_eq!(change(alice, &call.alices, Info::new().emergency(false)).status, 200);
+        scene.end(&call);
+        system.controlling.restart(2);
+        assert!(!scene.pair_is_in_emergency());
+    });
+}
+
+#[test]
 fn an_unanswered_emergency_gives_the_call_back_its_priority() {
     play(&pair(), |scene| {
         scene.bob.answer_with(|_| Answer::Status(486));
