@@ -120,7 +120,7 @@ fn a_renewed_certificate_is_served_and_a_broken_one_is_not() {
     // A sound key, but of another certificate.
     openssl("genpkey -algorithm ec -pkeyopt ec_paramgen_curve:P-256 -out key.pem");
     let config = site
-        .write("tls.toml", "server.domain = 'a.example'\n[tls]\ncertificate = 'cert.pem'\nkey = 'key.pem'");
+        .write("tls.toml", "server.domain = 'a.example'\nserver.listen = ['tls:127.0.0.1:5061']\n[tls]\ncertificate = 'cert.pem'\nkey = 'key.pem'");
     let checked = mcpttd().args(["check", "--config"]).arg(config).output().unwrap();
     let complaint = String::from_utf8(checked.stderr).unwrap();
     assert!(!checked.status.success() && complaint.contains("does not suit the certificate"), "{complaint}");
