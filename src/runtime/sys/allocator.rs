@@ -5,6 +5,7 @@
 
 use std::alloc::{GlobalAlloc, Layout};
 use std::cell::Cell;
+use std::ffi::c_void;
 use std::ptr;
 
 use mimalloc::MiMalloc;
@@ -23,12 +24,6 @@ struct Stack {
     room: Cell<u32>,
     /// The last block that came from mimalloc.
     latest: Cell<usize>,
-}
-
-impl Stack {
-    const fn new() -> Stack {
-        Stack { top: Cell::new(ptr::null_mut()), room: Cell::new(0), latest: Cell::new(0) }
-    }
 }
 
 thread_local! {
@@ -62,85 +57,100 @@ impl Class {
     }
 }
 
-/// What mimalloc is asked for in place of `layout`, so that all blocks of a class are alike.
-#[inline]
-fn rounded(layout: Layout) -> Layout {
-    let class = Class::for_layout(layout);
-    class.and_then(|class| Layout::from_size_align(class.bytes, align_of::<usize>()).ok()).unwrap_or(layout)
+// `MiMalloc` always asks for an aligned block, and for a size that fills its class gets one of the next.
+unsafe extern "C" {
+    safe fn mi_malloc(bytes: usize) -> *mut c_void;
+    safe fn mi_zalloc(bytes: usize) -> *mut c_void;
 }
 
-/// More is being allocated than freed, as in a fan-out. The next block of the class is likely to
-/// lie beside this one, in the direction that the last two took, and to be in no cache.
-///
-/// # Safety
-/// As for [`GlobalAlloc::alloc`].
-#[inline(never)]
-unsafe fn alloc_afresh(layout: Layout) -> *mut u8 {
-    // SAFETY: the caller's promise.
-    let block = unsafe { MiMalloc.alloc(rounded(layout)) };
-    if let Some(Class { index, bytes }) = Class::for_layout(layout) {
-        let latest = STACKS.with(|stacks| stacks[index].latest.replace(block.addr()));
-        let falling = latest == block.addr() + bytes;
-        prefetch_bytes(if falling { block.wrapping_sub(bytes) } else { block.wrapping_add(bytes) }, bytes);
+impl Stack {
+    const fn new() -> Stack {
+        Stack { top: Cell::new(ptr::null_mut()), room: Cell::new(0), latest: Cell::new(0) }
     }
-    block
+
+    #[inline]
+    fn take(&self, class: Class) -> *mut u8 {
+        if self.top.get().is_null() {
+            return self.take_afresh(class.bytes);
+        }
+        self.room.update(|room| room + 1);
+        // SAFETY: `give` wrote the next address there.
+        self.top.replace(unsafe { self.top.get().cast::<*mut u8>().read() })
+    }
+
+    /// More is being allocated than freed, as in a fan-out. The next block is likely to lie beside
+    /// this one, in the direction that the last two took, and to be in no cache.
+    #[inline(never)]
+    fn take_afresh(&self, bytes: usize) -> *mut u8 {
+        let block = mi_malloc(bytes).cast::<u8>();
+        let falling = self.latest.replace(block.addr()) == block.addr() + bytes;
+        prefetch_bytes(if falling { block.wrapping_sub(bytes) } else { block.wrapping_add(bytes) }, bytes);
+        block
+    }
+
+    /// False if there is no room.
+    ///
+    /// # Safety
+    /// `block` is of this stack's class, and nothing else refers to it.
+    #[inline]
+    unsafe fn give(&self, block: *mut u8) -> bool {
+        let Some(room) = self.room.get().checked_sub(1) else { return false };
+        self.room.set(room);
+        // SAFETY: every class has the size and alignment of an address at least.
+        unsafe { block.cast::<*mut u8>().write(self.top.replace(block)) };
+        true
+    }
 }
 
 pub struct Allocator;
 
-// SAFETY: each block is mimalloc's, with the `rounded` layout, and any thread may free it. A stack
-// holds only blocks of its class that nobody else refers to.
+// SAFETY: each block is mimalloc's, which aligns all of them to a word and frees any from any thread
+// by its address alone. A block whose layout has a class is as large as that class.
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let kept = Class::for_layout(layout).and_then(|class| {
-            STACKS.with(|stacks| {
-                let stack = stacks.get(class.index).filter(|stack| !stack.top.get().is_null())?;
-                stack.room.update(|room| room + 1);
-                // SAFETY: `dealloc` wrote the next address there.
-                Some(stack.top.replace(unsafe { stack.top.get().cast::<*mut u8>().read() }))
-            })
-        });
-        // SAFETY: the caller's promise.
-        kept.unwrap_or_else(|| unsafe { alloc_afresh(layout) })
+        match Class::for_layout(layout) {
+            Some(class) => STACKS.with(|stacks| stacks[class.index].take(class)),
+            // SAFETY: the caller's promise.
+            None => unsafe { MiMalloc.alloc(layout) },
+        }
     }
 
     #[inline]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        let kept = Class::for_layout(layout).and_then(|class| {
-            STACKS.with(|stacks| {
-                let stack = stacks.get(class.index)?;
-                stack.room.set(stack.room.get().checked_sub(1)?);
-                // SAFETY: the block is ours again, and has the size and alignment of an address at least.
-                unsafe { block.cast::<*mut u8>().write(stack.top.replace(block)) };
-                Some(())
-            })
-        });
         // SAFETY: the caller's promise.
-        kept.unwrap_or_else(|| unsafe { MiMalloc.dealloc(block, rounded(layout)) })
+        unsafe {
+            let keep = |class: Class| STACKS.with(|stacks| stacks[class.index].give(block));
+            if !Class::for_layout(layout).is_some_and(keep) {
+                MiMalloc.dealloc(block, layout);
+            }
+        }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promise.
-        unsafe { MiMalloc.alloc_zeroed(rounded(layout)) }
+        match Class::for_layout(layout) {
+            Some(class) => mi_zalloc(class.bytes).cast(),
+            // SAFETY: the caller's promise.
+            None => unsafe { MiMalloc.alloc_zeroed(layout) },
+        }
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, bytes: usize) -> *mut u8 {
         // SAFETY: the caller promises a valid new layout, and that `block` has the old one.
         unsafe {
             let wanted = Layout::from_size_align_unchecked(bytes, layout.align());
-            if Class::for_layout(layout).or(Class::for_layout(wanted)).is_none() {
-                return MiMalloc.realloc(block, layout, bytes);
+            match (Class::for_layout(layout), Class::for_layout(wanted)) {
+                (None, None) => MiMalloc.realloc(block, layout, bytes),
+                (Some(old), Some(new)) if old.index == new.index => block,
+                _ => {
+                    let moved = self.alloc(wanted);
+                    if !moved.is_null() {
+                        ptr::copy_nonoverlapping(block, moved, layout.size().min(bytes));
+                        self.dealloc(block, layout);
+                    }
+                    moved
+                }
             }
-            if rounded(layout) == rounded(wanted) {
-                return block;
-            }
-            let moved = self.alloc(wanted);
-            if !moved.is_null() {
-                ptr::copy_nonoverlapping(block, moved, layout.size().min(bytes));
-                self.dealloc(block, layout);
-            }
-            moved
         }
     }
 }
