@@ -54,8 +54,9 @@ impl FileBudget {
 }
 
 /// What calling in the largest group takes, at a measured 6.3 kB for each member and room to spare.
+/// A small group fits into the memory that ordinary calls leave behind.
 pub fn fanout_bytes(directory: &Directory) -> usize {
     let sizes =
         directory.groups().iter().map(|group| group.members.len().max(group.affiliated_from_start.len()));
-    sizes.max().unwrap_or(0) * 10 * 1024
+    sizes.max().filter(|members| *members >= 100).unwrap_or(0) * 10 * 1024
 }

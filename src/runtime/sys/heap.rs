@@ -12,9 +12,11 @@ use mimalloc as _;
 /// `mi_option_purge_delay` of `mimalloc.h`, which keeps the numbers of its options across versions.
 const PURGE_DELAY: c_int = 15;
 const NEVER: c_long = -1;
-/// mimalloc keeps apart the memory for small, medium and large blocks. A size of each kind, and the
-/// eighths of a fan-out's memory that are of that kind.
-const KINDS: [(usize, usize); 3] = [(1 << 10, 5), (32 << 10, 2), (256 << 10, 1)];
+/// mimalloc keeps apart the memory for small, medium and large blocks. For each kind: a size, the
+/// eighths of a fan-out's memory that are of it, and what goes on top because every size that a
+/// table grows through opens a page of its own.
+const KINDS: [(usize, usize, usize); 3] =
+    [(1 << 10, 5, 2 << 20), (32 << 10, 2, 8 << 20), (256 << 10, 1, 12 << 20)];
 
 unsafe extern "C" {
     fn mi_option_set_default(option: c_int, value: c_long);
@@ -27,7 +29,11 @@ pub fn keep_freed_memory() {
     unsafe { mi_option_set_default(PURGE_DELAY, NEVER) };
 }
 
-/// Leaves the allocator `bytes` that the calling thread has touched.
+/// Leaves the allocator what a fan-out of `bytes` needs, in memory that the calling thread has touched.
 pub fn prepare_heap(bytes: usize) {
-    black_box(KINDS.map(|(block, eighths)| vec![vec![1u8; block]; (bytes / 8 * eighths).div_ceil(block)]));
+    if bytes > 0 {
+        black_box(
+            KINDS.map(|(block, eighths, more)| vec![vec![1u8; block]; (bytes / 8 * eighths + more) / block]),
+        );
+    }
 }
