@@ -111,9 +111,10 @@ impl Generator {
 pub fn memory() -> Result<Table> {
     let columns = ["Calls held", "Bytes/held call", "µs CPU/further call", "Failed"];
     let mut table = Table::new("Memory and CPU with calls held, io_uring", &columns, "CPU");
-    for held in [20_000, 200_000] {
-        let (mut sizes, mut runs) = (Vec::new(), Vec::new());
-        for _ in 0..ROUNDS {
+    const HELD: [u64; 2] = [20_000, 200_000];
+    let mut results = [const { (Vec::new(), Vec::new()) }; 2];
+    for _ in 0..2 * ROUNDS + 1 {
+        for (held, (sizes, runs)) in HELD.into_iter().zip(&mut results) {
             let (server, mut generator) = (Server::relay(Kind::Uring)?, Generator::new()?);
             let empty = server.resident_bytes()?;
             generator.run(Plan { calls: held, hold: true, ..Plan::seconds(SATURATING, 120) })?;
@@ -123,6 +124,8 @@ pub fn memory() -> Result<Table> {
             sizes.push((server.resident_bytes()? - empty) / held as f64);
             runs.push(run(&server, &mut generator, Plan::seconds(SATURATING, 3))?);
         }
+    }
+    for (held, (sizes, runs)) in HELD.into_iter().zip(results) {
         let cost = median_of(&runs, |_, cost| cost);
         table.row(&[&held, &fixed(median(&sizes), 0), &fixed(cost, 1), &lost(&runs)], cost);
     }
