@@ -49,7 +49,10 @@ impl<'a> Incoming<'a> {
     }
 
     pub fn read_info(&mut self) -> Result<(), XmlError> {
-        let Some(bytes) = self.part(media_type::INFO).filter(|_| self.info.is_none()) else { return Ok(()) };
+        if self.info.is_some() {
+            return Ok(());
+        }
+        let Some(bytes) = self.part(media_type::INFO) else { return Ok(()) };
         read_info(self.info.get_or_insert_default(), bytes).inspect_err(|_| self.info = None)
     }
 

@@ -138,9 +138,7 @@ fn write_cseq(out: &mut Vec<u8>, number: u32, method: Method) {
 /// field, where a tag may follow.
 pub(super) fn response_head(headers: Headers<'_>, top: &Via<'_>, source: SocketAddr) -> Vec<u8> {
     let mut out = Vec::with_capacity(384);
-    let mut vias = headers
-        .all(HeaderName::Via)
-        .filter(|field| field.bytes().any(|byte| byte != b',' && !byte.is_ascii_whitespace()));
+    let mut vias = headers.all(HeaderName::Via).filter(|field| split_list(field).next().is_some());
     let mut first = vias.next().into_iter().flat_map(split_list);
     if let Some(text) = first.next() {
         write_top_via(&mut out, text, top, source);

@@ -91,9 +91,7 @@ impl Draft {
     }
 
     pub fn header(&mut self, name: HeaderName, value: &str) -> &mut Self {
-        let span = self.append(&[value]);
-        self.fields.push((name, span));
-        self
+        self.joined(name, &[value])
     }
 
     /// One header field whose value is the pieces in a row.

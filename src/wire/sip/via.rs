@@ -6,7 +6,8 @@ use nom::Parser;
 use nom::sequence::preceded;
 
 use super::grammar::{
-    Parsed, before, generic_params, host, host_ip, lws, number, optional, separator, token, without_brackets,
+    Parsed, before, generic_params, host, host_ip, lws, number, optional, separator, token, whole,
+    without_brackets,
 };
 use super::{Params, ParseError, plain};
 
@@ -44,10 +45,7 @@ impl<'a> Via<'a> {
 
     #[inline(never)]
     fn any(element: &'a str) -> Result<Self, ParseError> {
-        match via_parm(element.trim_ascii()) {
-            Ok(("", via)) => Ok(via),
-            _ => Err(ParseError::BadVia),
-        }
+        whole(element, via_parm).ok_or(ParseError::BadVia)
     }
 
     /// The transport as it was spelt. Compare it ignoring case.
